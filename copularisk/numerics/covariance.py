@@ -1,0 +1,49 @@
+"""Sandwich covariances of estimators that set a sum of scores to zero."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from copularisk.numerics import Array
+from copularisk.numerics.space import Space
+
+
+def natural_units(scores: Array) -> Array:
+    """Roughly each parameter's standard error were the others known: a scale-free size for steps."""
+    information = np.sqrt(np.einsum("kn,kn->k", scores, scores))
+    return 1.0 / np.where(information > 0.0, information, 1.0)
+
+
+def jacobian(function: Callable[[Array], Array], x: Array, space: Space, unit: Array) -> Array:
+    """Central differences of a vector function, one-sided at a bound; one column a parameter."""
+    columns = []
+    for i, size in enumerate(1e-3 * unit):
+        up, down = x.copy(), x.copy()
+        up[i], down[i] = min(x[i] + size, space.high[i]), max(x[i] - size, space.low[i])
+        columns.append((function(up) - function(down)) / (up[i] - down[i]))
+    return np.column_stack(columns) if columns else np.zeros((len(function(x)), 0))
+
+
+def influence(slope: Array, scores: Array, x: Array, space: Space, unit: Array) -> Array:
+    """Each observation's effect on the estimate, -inverse(A) s_t, as (k, n).
+
+    Its outer product is the sandwich inverse(A) B inverse(A)'. Inequalities that bind are held as
+    equalities, so a parameter on its bound has no variance and does not spoil the others'.
+    """
+    held = space.inequalities[0][space.binding(x)] * unit
+    free = np.eye(len(x))
+    if len(held):
+        _, singular, directions = np.linalg.svd(held / np.linalg.norm(held, axis=1, keepdims=True))
+        free = directions[int((singular > 1e-10).sum()) :].T
+        free[np.abs(free) < 1e-12] = 0.0
+    basis = free * unit[:, None]
+    reduced = basis.T @ slope @ basis
+    if not np.isfinite(reduced).all():
+        return np.zeros_like(scores)
+    return -basis @ np.linalg.pinv(reduced, rcond=1e-12) @ (basis.T @ scores)
+
+
+def standard_errors(effects: Array) -> Array:
+    """From `influence`. NaN stands for a parameter that has none: on a bound, or not identified."""
+    errors = np.sqrt(np.einsum("kn,kn->k", effects, effects))
+    return np.where(errors > 0.0, errors, np.nan)

@@ -1,0 +1,131 @@
+"""Maximum likelihood from per-observation scores.
+
+The outer product of the scores (BHHH) is a good curvature from the first step on, and BFGS corrects it
+where the model is misspecified. A warm start therefore needs only a handful of evaluations.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from copularisk.errors import FitError
+from copularisk.numerics import Array
+from copularisk.numerics.quadratic import best_step, update_curvature
+from copularisk.numerics.space import Space
+from copularisk.numerics.status import NOT_CONVERGED, Flag, Flags
+
+# From a parameter vector to the log-likelihood of each observation (n,) and its derivatives (k, n).
+Scored = Callable[[Array], tuple[Array, Array]]
+
+# A gain of 1e-8 in log-likelihood is about 1e-4 standard errors.
+TOLERANCE = 1e-8
+_NEGLIGIBLE_GAIN = 1e-5
+_MAX_STEPS = 300
+_MAX_BACKTRACKS = 25
+_BHHH_STEPS = 6
+
+
+class Optimum(NamedTuple):
+    x: Array
+    loglik: float
+    converged: bool
+
+    def flags(self, space: Space) -> Flags:
+        bounds = space.bound_flags(self.x)
+        if self.converged:
+            return bounds
+        return (Flag(NOT_CONVERGED, "the optimiser stopped short of a maximum; try a simpler model"), *bounds)
+
+
+class _Point(NamedTuple):
+    x: Array
+    loglik: float
+    gradient: Array
+    scores: Array
+
+
+def maximize(
+    objective: Scored, start: Array, space: Space, weights: Array | None = None, tolerance: float = TOLERANCE
+) -> Optimum:
+    """Climb from `start`, never leaving the space and never ending lower than it began."""
+
+    def visit(x: Array) -> _Point:
+        values, scores = objective(x)
+        if weights is None:
+            loglik, gradient = float(values.sum()), scores.sum(axis=1)
+        else:
+            loglik, gradient = float(values @ weights), scores @ weights
+        return _Point(x, loglik if math.isfinite(loglik + gradient.sum()) else -math.inf, gradient, scores)
+
+    def outer_product(scores: Array) -> Array:
+        return (scores if weights is None else scores * weights) @ scores.T
+
+    rows, limits, _ = space.inequalities
+    with np.errstate(all="ignore"):
+        here = visit(space.clip(start))
+        if here.loglik == -math.inf or not len(space):
+            return Optimum(here.x, here.loglik, here.loglik > -math.inf)
+        curvature, fresh = outer_product(here.scores), True
+        for count in range(_MAX_STEPS):
+            step, gain = best_step(curvature, here.gradient, rows, limits - rows @ here.x)
+            if gain < tolerance:
+                return Optimum(here.x, here.loglik, True)
+            there = _line_search(visit, here, step, space) if math.isfinite(gain) else None
+            if there is None:
+                if fresh or gain < _NEGLIGIBLE_GAIN:
+                    return Optimum(here.x, here.loglik, gain < _NEGLIGIBLE_GAIN)
+                curvature, fresh = outer_product(here.scores), True
+                continue
+            # Far from the top the curvature changes faster than BFGS can learn it.
+            fresh = count < _BHHH_STEPS and gain > 1.0
+            if fresh:
+                curvature = outer_product(there.scores)
+            else:
+                update_curvature(curvature, there.x - here.x, here.gradient, there.gradient)
+            here = there
+    return Optimum(here.x, here.loglik, False)
+
+
+def _line_search(visit: Callable[[Array], _Point], here: _Point, step: Array, space: Space) -> _Point | None:
+    slope, length = float(here.gradient @ step), 1.0
+    for _ in range(_MAX_BACKTRACKS):
+        there = visit(space.clip(here.x + length * step))
+        rise = there.loglik - here.loglik
+        if rise > 1e-4 * length * slope:
+            return there
+        if length * slope < 1e-11:
+            break
+        parabola = 0.5 * slope * length / (slope * length - rise)
+        length *= min(max(parabola, 0.1), 0.5)
+    return None
+
+
+def best_of(optima: Iterable[Optimum]) -> Optimum:
+    """The highest of several climbs; one that converged wins a near tie."""
+    best = max(optima, key=lambda optimum: optimum.loglik + 1e-4 * optimum.converged)
+    if best.loglik == -math.inf:
+        raise FitError("the likelihood is not finite at any starting value; look for bad values in the data")
+    return best
+
+
+def with_numerical_scores(loglik: Callable[[Array], Array], space: Space, unit: Array | None = None) -> Scored:
+    """Central differences, one-sided at a bound. `unit` is each parameter's natural size, if that is not 1."""
+
+    def scored(x: Array) -> tuple[Array, Array]:
+        values = loglik(x)
+        sizes = 1e-5 * (np.maximum(np.abs(x), 1.0) if unit is None else unit)
+        scores = np.empty((len(x), len(values)))
+        for i, size in enumerate(sizes):
+            up, down = x.copy(), x.copy()
+            up[i], down[i] = min(x[i] + size, space.high[i]), max(x[i] - size, space.low[i])
+            scores[i] = (loglik(up) - loglik(down)) / (up[i] - down[i])
+        return values, scores
+
+    return scored
+
+
+def penalty(criterion: str, parameters: float, rows: float) -> float:
+    """What an information criterion adds to -2 log-likelihood."""
+    return {"aic": 2.0, "bic": math.log(max(rows, 1.0)), "loglik": 0.0}[criterion] * parameters

@@ -1,0 +1,31 @@
+"""Many one-dimensional roots at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from copularisk.numerics import Array
+
+
+def solve_increasing(
+    function: Callable[[Array], tuple[Array, Array]], start: Array, low: Array | float, high: Array | float
+) -> Array:
+    """Zeros of increasing functions, each given as (value, slope), within [low, high].
+
+    Newton's method, with bisection wherever a step would leave the bracket or fails to shrink.
+    """
+    x = np.clip(start, low, high)
+    last = older = np.full_like(x, np.inf)
+    with np.errstate(all="ignore"):
+        for _ in range(200):
+            value, slope = function(x)
+            low, high = np.where(value <= 0.0, x, low), np.where(value >= 0.0, x, high)
+            step = value / slope
+            newton = x - step
+            tiny = 1e-11 * (1.0 + np.abs(x))
+            trusted = (newton >= low) & (newton <= high) & (np.abs(step) <= np.maximum(0.5 * older, tiny))
+            moved = np.where(trusted, newton, 0.5 * (low + high))
+            x, last, older = moved, np.abs(moved - x), last
+            if (last <= tiny).all():
+                break
+    return x

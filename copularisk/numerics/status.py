@@ -1,0 +1,30 @@
+"""Flags: how a fit or a forecast says that it is not quite what was asked for."""
+
+from collections.abc import Iterable
+
+from copularisk.numerics.records import record
+
+# A maximum on a bound is still the maximum: it marks the fit, but not the forecasts made from it.
+AT_BOUND = "at_bound"
+NOT_CONVERGED = "not_converged"
+
+
+@record
+class Flag:
+    code: str
+    message: str
+
+    def within(self, place: str) -> "Flag":
+        return Flag(self.code, f"{place}: {self.message}")
+
+
+Flags = tuple[Flag, ...]
+
+
+def within(place: str, flags: Iterable[Flag]) -> Flags:
+    return tuple(flag.within(place) for flag in flags)
+
+
+def status(flags: Iterable[Flag]) -> str:
+    """`ok`, or the distinct codes joined by commas."""
+    return ",".join(sorted({flag.code for flag in flags})) or "ok"

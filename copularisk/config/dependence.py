@@ -1,0 +1,134 @@
+"""The `dependence` section."""
+
+from collections.abc import Iterator
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from copularisk.config.base import Key, Name, Section, as_list, named_model, problem
+from copularisk.config.families import Families, FamilyChoice, exists_in
+from copularisk.config.marginal import MAX_LAG, AssetMarginalConfig, SetarConfig
+from copularisk.errors import choices
+
+# What is wrong with a setting once the data's assets are known: its key, and a message with the remedy.
+Problems = Iterator[tuple[Key, str]]
+Assets = dict[str, AssetMarginalConfig]
+
+MAX_THRESHOLD_ASSETS = 10
+
+
+class DependenceSection(Section):
+    elsewhere: ClassVar[dict[str, str]] = {"estimation": "at the top level, beside `dependence`"}
+
+    def problems(self, assets: Assets) -> Problems:
+        yield from ()
+
+
+def family_problems(families: list[str], dimension: int, *key: str | int) -> Problems:
+    for i, name in enumerate(families):
+        if not exists_in(name, dimension):
+            yield (*key, i), f"'{name}' joins two assets only, and the data has {dimension}. Remove it."
+
+
+def asset_problems(names: dict[Key, str], assets: Assets) -> Problems:
+    for key, name in names.items():
+        if name not in assets:
+            yield key, f"the data has no asset '{name}'. {choices(name, assets, 'Assets')}"
+
+
+class StaticConfig(DependenceSection, FamilyChoice):
+    """One copula for all days."""
+
+    model: Literal["static"] = "static"
+
+    def problems(self, assets: Assets) -> Problems:
+        yield from family_problems(self.families, len(assets), "families")
+
+
+class CellGroup(Section):
+    """Cells that share one copula."""
+
+    at: Annotated[list[list[int]], Field(min_length=1)] | Literal["rest"] = Field(
+        description="Cells as lists of regimes counted from 1, such as [[1, 2], [2, 1]]; or `rest`."
+    )
+    families: Families | None = Field(None, description="Candidates for these cells. Default: the model's.")
+
+
+class ThresholdConfig(DependenceSection, FamilyChoice):
+    """A copula for each cell of past regimes (Wong et al. 2017)."""
+
+    model: Literal["threshold"] = "threshold"
+    families: Families = Field(["gaussian", "clayton", "gumbel", "frank"], description="Candidates in each cell.")
+    thresholds: Literal["auto", "marginal", "estimated"] = Field(
+        "auto",
+        description="Take the SETAR marginals' thresholds, or estimate the copula's own. "
+        "`auto` takes the marginals' if each has some.",
+    )
+    by: Annotated[list[Name] | None, BeforeValidator(as_list)] = Field(
+        None, min_length=1, description="The assets whose regimes make the cells. Default: all."
+    )
+    delay: int | None = Field(
+        None,
+        ge=1,
+        le=MAX_LAG,
+        description="The cell of day t is set by day t - delay. Default: the marginal's, or 1.",
+    )
+    regimes: Literal[2, 3] = Field(2, description="Estimated thresholds: regimes for each asset.")
+    threshold_on: Literal["series", "level", "pit"] = Field(
+        "series", description="Estimated thresholds: what is compared with them."
+    )
+    trim: float = Field(0.15, gt=0, lt=0.33, description="Estimated thresholds: smallest share of an outer regime.")
+    candidates: int = Field(20, ge=2, le=200, description="Estimated thresholds: quantiles tried for each asset.")
+    min_cell: int = Field(20, ge=5, description="A cell with fewer days uses the copula of all days, and says so.")
+    cells: list[CellGroup] = Field([], description="Cells with families of their own, or that share a copula.")
+
+    @model_validator(mode="after")
+    def _cells_are_distinct(self) -> Self:
+        seen: list[object] = []
+        for i, group in enumerate(self.cells):
+            for cell in ["rest"] if group.at == "rest" else group.at:
+                if cell in seen:
+                    raise problem(f"{cell} is given twice. A cell has one copula.", "cells", i, "at")
+                seen.append(cell)
+        if self.by and len(set(self.by)) < len(self.by):
+            raise problem("an asset is listed twice. Remove one.", "by")
+        return self
+
+    def canonical(self, has_thresholds: list[bool]) -> bool:
+        """Whether the cells are the marginals' own regimes (the paper's example 2.1)."""
+        return self.thresholds == "marginal" or (self.thresholds == "auto" and all(has_thresholds))
+
+    def problems(self, assets: Assets) -> Problems:
+        yield from family_problems(self.families, len(assets), "families")
+        yield from asset_problems({("by", i): name for i, name in enumerate(self.by or [])}, assets)
+        means = [assets[name].mean for name in self.by or assets if name in assets]
+        if len(means) > MAX_THRESHOLD_ASSETS:
+            yield (
+                ("by",),
+                (f"{len(means)} assets make too many cells. List up to {MAX_THRESHOLD_ASSETS} of them in `by`."),
+            )
+        counts = [self.regimes] * len(means)
+        if self.canonical([isinstance(mean, SetarConfig) for mean in means]):
+            counts = [mean.regimes for mean in means if isinstance(mean, SetarConfig)]
+            if len(counts) < len(means):
+                yield (
+                    ("thresholds",),
+                    "only SETAR means have thresholds. Use `mean: setar`, or `estimated` here.",
+                )
+                return
+            for key in sorted({"regimes", "threshold_on", "trim", "candidates"} & self.model_fields_set):
+                yield (
+                    (key,),
+                    "the thresholds come from the marginals. Remove this, or add `thresholds: estimated`.",
+                )
+        for i, group in enumerate(self.cells):
+            yield from family_problems(group.families or [], len(assets), "cells", i, "families")
+            for cell in [] if group.at == "rest" else group.at:
+                if len(cell) != len(counts) or not all(1 <= r <= top for r, top in zip(cell, counts, strict=True)):
+                    yield (
+                        ("cells", i, "at"),
+                        f"{cell} is not a cell. They run from {[1] * len(counts)} to {counts}.",
+                    )
+
+
+DependenceConfig = Annotated[StaticConfig | ThresholdConfig, Field(discriminator="model"), named_model("static")]

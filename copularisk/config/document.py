@@ -1,0 +1,149 @@
+"""YAML as plain values, with the line of every key.
+
+Scalars follow YAML 1.2, so `1e-4` is a number while the tickers `NO`, `ON` and `0700` stay text.
+"""
+
+import codecs
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from copularisk.config.base import Key
+from copularisk.errors import ConfigError
+
+MAX_BYTES = 2_000_000
+MAX_DEPTH = 32
+MAX_VALUES = 500_000
+
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_INTEGER = re.compile(r"[-+]?(0|[1-9][0-9_]{0,30})")
+_FLOAT = re.compile(r"[-+]?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d+)?")
+
+
+def dotted(key: Key) -> str:
+    return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".")
+
+
+@dataclass
+class Document:
+    source: str
+    values: Any = None
+    places: dict[Key, str] = field(default_factory=dict)
+
+    def describe(self, key: Key, message: str) -> str:
+        """`file:line: key: message`, at the nearest key that was really written."""
+        known = (self.places[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self.places)
+        return ": ".join(part for part in (next(known, self.source), dotted(key), message) if part)
+
+    def set(self, key: Key, value: Any, place: str) -> None:
+        """Override one setting, making the sections on the way to it."""
+        parent: Any = self.values
+        for depth, part in enumerate(key):
+            if isinstance(parent, list):
+                if not str(part).isdecimal() or int(part) >= len(parent):
+                    raise ConfigError(f"{place}: {dotted(key[:depth])} is a list. Pick an item by its position from 0.")
+                part = int(part)
+                key = (*key[:depth], part, *key[depth + 1 :])
+            if depth == len(key) - 1:
+                parent[part] = value
+                break
+            child = parent[int(part)] if isinstance(parent, list) else parent.get(part)
+            if not isinstance(child, dict | list):
+                parent[part] = {"model": child} if isinstance(child, str) else {}
+                self.places.setdefault(key[: depth + 1], place)
+            parent = parent[part]
+        self.places = {k: v for k, v in self.places.items() if k[: len(key)] != key} | {key: place}
+
+
+def read(path: Path) -> Document:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise ConfigError(
+            f"{path}: cannot read the config ({error.strerror}). Check the path, or write one with `copularisk init`."
+        ) from None
+    if len(raw) > MAX_BYTES:
+        raise ConfigError(f"{path}: a config may hold {MAX_BYTES:,} bytes at most. Is this the data file?")
+    try:
+        text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise ConfigError(f"{path}:{line}: this is not UTF-8 text. Save the config as UTF-8.") from None
+    return parse(text, str(path))
+
+
+def parse(text: str, source: str) -> Document:
+    document = Document(source)
+    try:
+        root = yaml.compose(text, Loader=yaml.SafeLoader)
+        document.values = None if root is None else _Builder(document).build(root, ())
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise ConfigError(
+            f"{source}:{line}: this is not valid YAML ({error.problem}). "
+            "Check the brackets and the indentation, which must be spaces."
+        ) from None
+    except yaml.YAMLError as error:
+        raise ConfigError(f"{source}: this is not YAML text ({str(error).splitlines()[0]}).") from None
+    except RecursionError:
+        raise ConfigError(f"{source}: settings may be nested {MAX_DEPTH} deep at most.") from None
+    return document
+
+
+@dataclass
+class _Builder:
+    document: Document
+    count: int = 0
+
+    def place(self, node: yaml.Node) -> str:
+        return f"{self.document.source}:{node.start_mark.line + 1}"
+
+    def build(self, node: yaml.Node, key: Key) -> Any:
+        self.count += 1
+        if len(key) > MAX_DEPTH:
+            raise ConfigError(f"{self.place(node)}: settings may be nested {MAX_DEPTH} deep at most.")
+        if self.count > MAX_VALUES:
+            raise ConfigError(
+                f"{self.place(node)}: with its aliases written out, the config exceeds {MAX_VALUES:,} values."
+            )
+        if isinstance(node, yaml.MappingNode):
+            return self.mapping(node, key)
+        if isinstance(node, yaml.SequenceNode):
+            self.document.places.update({(*key, i): self.place(item) for i, item in enumerate(node.value)})
+            return [self.build(item, (*key, i)) for i, item in enumerate(node.value)]
+        return node.value if getattr(node, "style", None) else _scalar(node.value)
+
+    def mapping(self, node: yaml.MappingNode, key: Key) -> dict[str, Any]:
+        merged: dict[str, Any] = {}
+        own: dict[str, Any] = {}
+        lines: dict[str, int] = {}
+        for name_node, value in node.value:
+            name, place = name_node.value, self.place(name_node)
+            if not isinstance(name, str):
+                raise ConfigError(f"{place}: a key must be a plain name.")
+            if name in lines:
+                raise ConfigError(
+                    f"{place}: {dotted((*key, name))}: duplicate key, first given on line {lines[name]}. Keep one."
+                )
+            lines[name] = name_node.start_mark.line + 1
+            if name != "<<":
+                self.document.places[(*key, name)] = place
+                own[name] = self.build(value, (*key, name))
+                continue
+            for item in value.value if isinstance(value, yaml.SequenceNode) else [value]:
+                if not isinstance(item, yaml.MappingNode):
+                    raise ConfigError(f"{place}: `<<` merges mappings only.")
+                merged = self.build(item, key) | merged
+        return merged | own
+
+
+def _scalar(text: str) -> Any:
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if _INTEGER.fullmatch(text):
+        return int(text.replace("_", ""))
+    return float(text) if _FLOAT.fullmatch(text) else text

@@ -1,0 +1,126 @@
+"""From a YAML file and command-line overrides to a validated config."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from copularisk.config import document
+from copularisk.config.base import Key
+from copularisk.config.root import Config
+from copularisk.errors import ConfigError, SettingError, choices
+
+_EXPECTED = {
+    "model_type": "a mapping of keys to values",
+    "model_attributes_type": "a mapping of keys to values",
+    "dict_type": "a mapping of keys to values",
+    "list_type": "a list, such as [a, b]",
+    "int_type": "a whole number",
+    "float_type": "a number",
+    "string_type": "text",
+    "bool_type": "true or false",
+    "is_instance_of": "a path",
+    "date_type": "a date written YYYY-MM-DD",
+    "too_short": "at least one item",
+}
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A valid config that still knows where each setting was written."""
+
+    config: Config
+    source: document.Document
+
+    def refuse(self, problems: Iterable[tuple[Key, str]]) -> None:
+        if lines := [self.source.describe(key, message) for key, message in problems]:
+            raise ConfigError("\n".join(lines))
+
+    @contextmanager
+    def locating(self) -> Iterator[None]:
+        try:
+            yield
+        except SettingError as error:
+            self.refuse([(error.key, error.message)])
+
+
+def load(path: Path, overrides: Sequence[str] = (), data: Path | None = None, out: Path | None = None) -> Loaded:
+    source = document.read(path)
+    if not isinstance(source.values, dict):
+        raise ConfigError(
+            f"{path}: a config is a YAML mapping with at least a `data` section. "
+            "To write one for a price file, run `copularisk init PRICES.csv`."
+        )
+    source.values.setdefault("name", path.stem)
+    for override in overrides:
+        key, equals, text = override.partition("=")
+        if not equals or not key.strip():
+            raise ConfigError(f"--set {override}: write it as key.path=value, such as backtest.window=500.")
+        place = f"{path} (--set {override})"
+        source.set(_split_key(key.strip()), document.parse(text, place).values, place)
+    if data is not None:
+        if not isinstance(source.values.get("data"), dict):
+            source.values["data"] = {}
+        files = source.values["data"].pop("files", None)
+        if isinstance(files, dict):
+            source.values["data"].setdefault("columns", list(files))
+        source.set(("data", "path"), str(data.resolve()), "--data")
+    if out is not None:
+        source.set(("output",), str(out.resolve()), "--out")
+    try:
+        return Loaded(Config.model_validate(source.values, context={"folder": path.parent}), source)
+    except ValidationError as error:
+        raise ConfigError(_explain(error, source)) from None
+
+
+def _split_key(key: str) -> Key:
+    """Dots part the sections. Quotes keep a name such as "BP.L" whole."""
+    return tuple(part.strip("\"'") for part in re.findall(r""""[^"]*"|'[^']*'|[^.\[\]]+""", key)) or (key,)
+
+
+def _explain(error: ValidationError, source: document.Document) -> str:
+    by_key: dict[Key, list[ErrorDetails]] = {}
+    for detail in error.errors(include_url=False):
+        by_key.setdefault(_written_key(detail, source.values), []).append(detail)
+    return "\n".join(source.describe(key, _message(details)) for key, details in by_key.items())
+
+
+def _written_key(detail: ErrorDetails, values: Any) -> Key:
+    """pydantic's location without the names of the union members that it tried."""
+    key: list[str | int] = []
+    for part in detail["loc"]:
+        in_list = isinstance(values, list) and isinstance(part, int) and part < len(values)
+        if in_list or (isinstance(values, dict) and part in values):
+            key.append(part)
+            values = values[part]
+    if detail["type"] == "missing":
+        key.append(detail["loc"][-1])
+    if detail["type"] == "union_tag_invalid" and isinstance(values, dict):
+        key.append("model")
+    return (*key, *detail.get("ctx", {}).get("key", ()))
+
+
+def _message(details: list[ErrorDetails]) -> str:
+    """One sentence for one key. A setting that may take several forms has an error for each."""
+    given, expected, names = details[0]["input"], [], []
+    for detail in details:
+        context = detail.get("ctx", {})
+        if detail["type"] == "problem":
+            return detail["msg"]
+        if detail["type"] == "missing":
+            return "this key is required. Add it."
+        if detail["type"] == "union_tag_invalid":
+            given = context["tag"]
+        if detail["type"] in ("literal_error", "union_tag_invalid"):
+            names += [
+                name.strip("'") for name in re.split(", | or ", context.get("expected") or context["expected_tags"])
+            ]
+        else:
+            expected.append(_EXPECTED.get(detail["type"], detail["msg"].replace("Input should be", "a value")))
+    shown = "an empty value" if given is None else repr(given)[:80]
+    return f"{shown} is not allowed here. {choices(given, [*names, *dict.fromkeys(expected)])}"

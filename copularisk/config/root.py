@@ -1,0 +1,85 @@
+"""The whole config."""
+
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from copularisk.config.base import Key, Location, Name, Section, problem
+from copularisk.config.data import DataConfig
+from copularisk.config.dependence import DependenceConfig, Problems, StaticConfig, asset_problems
+from copularisk.config.marginal import MarginalConfig
+from copularisk.config.risk import BacktestConfig, RefitEvery, RiskConfig, Scheme, Window
+
+MAIN = "main"
+
+
+class ModelConfig(Section):
+    """A joint model of the assets."""
+
+    marginal: MarginalConfig = Field(MarginalConfig(), description="The model of each series.")
+    dependence: DependenceConfig = Field(StaticConfig(), description="How the series move together.")
+    estimation: Literal["two_stage", "full"] = Field(
+        "two_stage", description="Marginals first and then the copula, or all parameters at once."
+    )
+
+    def parts(self) -> list[object]:
+        """All that decides a fit."""
+        return [self.marginal.parts(), self.dependence, self.estimation]
+
+
+class RivalConfig(ModelConfig):
+    """A model to backtest beside the main one. A key that is left out takes the main model's value."""
+
+    window: Window | None = Field(None, description="In place of `backtest.window`.")
+    scheme: Scheme | None = Field(None, description="In place of `backtest.scheme`.")
+    refit_every: RefitEvery | None = Field(None, description="In place of `backtest.refit_every`.")
+
+
+class Config(ModelConfig):
+    """A copularisk config. Paths are relative to the config file."""
+
+    name: Name = Field("copularisk", description="Default: the config file's name.")
+    seed: int = Field(1, ge=0, description="Keys every random number.")
+    output: Location | None = Field(None, description="Default: runs/<name> in the working folder.")
+    data: DataConfig = Field(description="The series.")
+    risk: RiskConfig = Field(RiskConfig(), description="Portfolios, levels and scenarios.")
+    backtest: BacktestConfig = Field(BacktestConfig(), description="Windows and refits.")
+    compare: dict[Name, RivalConfig] = Field({}, description="Rivals, backtested on the same days.")
+
+    @model_validator(mode="after")
+    def _names_are_usable(self) -> Self:
+        if MAIN in self.compare:
+            raise problem(f"'{MAIN}' is the name of the main model. Rename this rival.", "compare", MAIN)
+        if Path(self.name).name != self.name or self.name == "..":
+            raise problem("a name cannot be a path. Use `output` to choose the folder.", "name")
+        return self
+
+    @property
+    def folder(self) -> Path:
+        return self.output or Path("runs", self.name).resolve()
+
+    def model(self, name: str = MAIN) -> ModelConfig:
+        """The main model, or a rival with what it leaves out filled in."""
+        return ModelConfig(**self._overridden(self, ModelConfig, name))
+
+    def schedule(self, name: str = MAIN) -> BacktestConfig:
+        return BacktestConfig(**self._overridden(self.backtest, BacktestConfig, name))
+
+    def _overridden(self, base: Section, kind: type[Section], name: str) -> dict[str, Any]:
+        rival = self.compare.get(name, RivalConfig())
+        own = {key for key in rival.model_fields_set if getattr(rival, key) is not None}
+        return {key: getattr(rival if key in own else base, key) for key in kind.model_fields}
+
+    def problems(self, assets: tuple[str, ...]) -> Problems:
+        """The checks that need the data's assets."""
+        known = {asset: self.marginal.of(asset) for asset in assets}
+        for portfolio, weights in (self.risk.portfolios or {}).items():
+            yield from asset_problems({("risk", "portfolios", portfolio, name): name for name in weights}, known)
+        for name in (MAIN, *self.compare):
+            model = self.model(name)
+            place: Key = () if name == MAIN else ("compare", name)
+            yield from asset_problems({(*place, "marginal", "assets", a): a for a in model.marginal.assets}, known)
+            if len(assets) > 1:
+                for key, message in model.dependence.problems({a: model.marginal.of(a) for a in assets}):
+                    yield (*place, "dependence", *key), message

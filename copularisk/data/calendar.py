@@ -1,0 +1,44 @@
+"""Choosing rows, and putting assets with different holidays on one calendar."""
+
+import datetime as dt
+
+import pandas as pd
+
+from copularisk.config.base import Key
+from copularisk.config.data import DataConfig
+from copularisk.errors import SettingError
+
+
+def position(index: pd.Index, day: dt.date | int, key: Key) -> pd.Timestamp | int:
+    """A day from the config, in the index's own terms."""
+    dated = isinstance(index, pd.DatetimeIndex)
+    if dated != isinstance(day, dt.date):
+        wanted = "has dates, so give a date written YYYY-MM-DD" if dated else "has no dates, so give a row number"
+        raise SettingError(key, f"{day} does not suit the data, which {wanted}.")
+    return pd.Timestamp(day) if dated else day
+
+
+def between(table: pd.DataFrame, config: DataConfig) -> pd.DataFrame:
+    if config.start is not None:
+        table = table[table.index >= position(table.index, config.start, ("data", "start"))]
+    if config.end is not None:
+        table = table[table.index <= position(table.index, config.end, ("data", "end"))]
+    return table
+
+
+def periods(index: pd.Index, config: DataConfig) -> pd.DatetimeIndex | None:
+    """The last day of each row's week or month, or None if the rows are to be taken as they are."""
+    if config.frequency == "daily":
+        return None
+    if not isinstance(index, pd.DatetimeIndex):
+        raise SettingError(("data", "frequency"), f"{config.frequency} needs dates, and the data has none. Remove it.")
+    rule = "M" if config.frequency == "monthly" else f"W-{config.weekday.upper()}"
+    ends = index.to_period(rule).to_timestamp(how="end").normalize().as_unit("us")
+    return ends if ends.has_duplicates else None
+
+
+def last_closes(table: pd.DataFrame, ends: pd.DatetimeIndex) -> pd.DataFrame:
+    """Each asset's last value in each period. A final period with weekdays still to come is left out."""
+    closes = table.groupby(ends).last()
+    unfinished = len(pd.bdate_range(table.index[-1] + pd.Timedelta(days=1), ends[-1])) > 0
+    return closes.iloc[:-1] if unfinished else closes

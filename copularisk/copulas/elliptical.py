@@ -1,0 +1,92 @@
+"""The Gaussian and t copulas in any dimension, as functions of a correlation matrix.
+
+`nu` is the degrees of freedom; infinity gives the Gaussian copula.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from copularisk.numerics import Array, student
+from copularisk.numerics.space import Parameter
+
+MAX_RHO = 0.9999
+NU = Parameter("nu", 1.0 / 100.0, 1.0 / 2.01, reciprocal=True)
+
+
+def quantiles(u: Array, nu: float) -> Array:
+    return special.ndtri(u) if math.isinf(nu) else student.ppf(u, nu)
+
+
+def uniforms(x: Array, nu: float) -> Array:
+    return special.ndtr(x) if math.isinf(nu) else student.cdf(x, nu)
+
+
+def log_density(x: Array, distance: Array, log_determinant: Array | float, nu: float) -> Array:
+    """The copula's log-density from quantiles x (n, d), x' inverse(R) x and log det R."""
+    if math.isinf(nu):
+        return 0.5 * (np.einsum("nd,nd->n", x, x) - distance - log_determinant)
+    d = x.shape[1]
+    constant = math.lgamma((nu + d) / 2.0) + (d - 1) * math.lgamma(nu / 2.0) - d * math.lgamma((nu + 1.0) / 2.0)
+    margins = (nu + 1.0) * np.log1p(x * x / nu).sum(axis=1)
+    return constant + 0.5 * (margins - (nu + d) * np.log1p(distance / nu) - log_determinant)
+
+
+def spherical(w: Array, nu: float) -> Array:
+    """Uncorrelated normal or t draws (n, d) from as many uniforms.
+
+    Given the first k coordinates, the next is a scaled t with nu + k degrees of freedom. That spares the
+    slow chi-square quantile, and lets the first Sobol dimension alone decide the first coordinate.
+    """
+    if math.isinf(nu):
+        return special.ndtri(w)
+    x = np.empty(w.shape, order="F")
+    radius: Array | float = nu
+    for k in range(w.shape[1]):
+        x[:, k] = student.ppf(w[:, k], nu + k) * np.sqrt(radius / (nu + k))
+        radius = radius + x[:, k] ** 2
+    return x
+
+
+def principal_factor(correlation: Array) -> Array:
+    """F with F F' = R, largest component first: Sobol's best dimensions then carry most of the risk."""
+    values, vectors = np.linalg.eigh(correlation)
+    vectors = vectors * np.where(vectors[0] < 0.0, -1.0, 1.0)
+    return (vectors * np.sqrt(np.maximum(values, 0.0)))[:, ::-1]
+
+
+def sample_pair(w: Array, rho: Array, nu: float) -> Array:
+    """The two-variable case of `principal_factor`, with one rho or one for each row."""
+    x = spherical(w, nu)
+    common, spread = np.sqrt((1.0 + rho) / 2.0) * x[:, 0], np.sqrt((1.0 - rho) / 2.0) * x[:, 1]
+    return uniforms(np.array([common + spread, common - spread]).T, nu)
+
+
+def kendall(rho: Array) -> Array:
+    return 2.0 / np.pi * np.arcsin(rho)
+
+
+def tail(rho: Array, nu: float) -> Array:
+    """The coefficient of tail dependence, the same in both tails."""
+    if math.isinf(nu):
+        return np.zeros_like(rho)
+    return 2.0 * special.stdtr(nu + 1.0, -np.sqrt((nu + 1.0) * (1.0 - rho) / (1.0 + rho)))
+
+
+def pair_cdf(u: Array, v: Array, rho: Array, nu: Array | float) -> Array:
+    """C(u, v) by integrating its derivative in rho from rho = -1, where C is known (Genz 2004).
+
+    The integrand is positive, so small probabilities keep their relative accuracy. The tanh-sinh rule
+    resolves its boundary layers at both ends.
+    """
+    gaussian = np.isinf(nu).all()
+    x, y = (special.ndtri(p) if gaussian else special.stdtrit(nu, p) for p in (u, v))
+    span, total, step = np.arccos(-rho), np.zeros(len(u)), 1.0 / 32.0
+    for node in np.arange(-3.0, 3.0 + step, step):
+        fraction = special.expit(np.pi * np.sinh(node))
+        half = 0.5 * span * fraction
+        distance = ((x + y) / (2.0 * np.sin(half))) ** 2 + ((x - y) / (2.0 * np.cos(half))) ** 2
+        density = np.exp(-0.5 * (distance if gaussian else nu * np.log1p(distance / nu)))
+        total += density * np.cosh(node) * fraction * (1.0 - fraction)
+    return np.minimum(np.maximum(u + v - 1.0, 0.0) + 0.5 * step * span * total, np.minimum(u, v))

@@ -1,0 +1,154 @@
+"""What a copula family provides, and its rotations."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from copularisk.config.families import rotated_name
+from copularisk.numerics import EPSILON, Array, clip_unit
+from copularisk.numerics.roots import solve_increasing
+from copularisk.numerics.space import Space
+
+# Each row's log-density as a function of the parameters. What depends on the data alone is computed once.
+Likelihood = Callable[[Array], Array]
+
+_LOGIT_LIMIT = float(np.log((1.0 - EPSILON) / EPSILON))
+
+
+class Family(ABC):
+    """The formulas of one family. It holds no parameters.
+
+    `theta` has a row for each parameter of `space`: shape (k,), or (k, n) to give every observation its own.
+    Uniforms are 1-D arrays within [EPSILON, 1 - EPSILON]. A family is exchangeable unless it overrides `h1`
+    and `h1_inverse`.
+    """
+
+    name: str
+    space: Space
+
+    @abstractmethod
+    def likelihood(self, u: Array, v: Array) -> Likelihood:
+        """log c(u, v)."""
+
+    @abstractmethod
+    def cdf(self, u: Array, v: Array, theta: Array) -> Array:
+        """C(u, v)."""
+
+    @abstractmethod
+    def h2(self, u: Array, v: Array, theta: Array) -> Array:
+        """P(U <= u | V = v), the derivative of C in its second argument."""
+
+    @abstractmethod
+    def tau(self, theta: Array) -> float:
+        """Kendall's tau."""
+
+    def tail_dependence(self, theta: Array) -> tuple[float, float]:
+        """The coefficients of lower and of upper tail dependence."""
+        return 0.0, 0.0
+
+    @abstractmethod
+    def start(self, tau: float) -> Array:
+        """Parameters within `space` whose Kendall's tau is near `tau`, as far as the family reaches."""
+
+    def h1(self, u: Array, v: Array, theta: Array) -> Array:
+        """P(V <= v | U = u)."""
+        return self.h2(v, u, theta)
+
+    def h2_inverse(self, p: Array, v: Array, theta: Array) -> Array:
+        """The u for which h2(u, v) = p. Solved on the logit scale, which keeps the tails accurate."""
+
+        def gap(logit: Array) -> tuple[Array, Array]:
+            u = 1.0 / (1.0 + np.exp(-logit))
+            return self.h2(u, v, theta) - p, np.exp(self.likelihood(u, v)(theta)) * u * (1.0 - u)
+
+        logit = solve_increasing(gap, np.log(p / (1.0 - p)), -_LOGIT_LIMIT, _LOGIT_LIMIT)
+        return 1.0 / (1.0 + np.exp(-logit))
+
+    def h1_inverse(self, u: Array, p: Array, theta: Array) -> Array:
+        """The v for which h1(u, v) = p."""
+        return self.h2_inverse(p, u, theta)
+
+    # The methods below take uniforms as (n, d). A family that exists for d > 2 overrides them.
+
+    def space_in(self, dimension: int) -> Space:
+        return self.space
+
+    def joint_likelihood(self, u: Array) -> Likelihood:
+        return self.likelihood(u[:, 0], u[:, 1])
+
+    def joint_cdf(self, u: Array, theta: Array) -> Array:
+        return self.cdf(u[:, 0], u[:, 1], theta)
+
+    def noise(self, dimension: int) -> int:
+        """How many independent uniforms `sample` needs for one draw."""
+        return dimension
+
+    def sample(self, w: Array, theta: Array, dimension: int) -> Array:
+        return np.array([w[:, 0], self.h1_inverse(w[:, 0], w[:, 1], theta)]).T
+
+
+class Rotated(Family):
+    """A family with one or both arguments mirrored: 90 degrees mirrors u, 270 mirrors v, 180 mirrors all."""
+
+    def __init__(self, base: Family, degrees: int) -> None:
+        self.base, self.degrees = base, degrees
+        self.name, self.space = rotated_name(base.name, degrees), base.space
+        self._sign = 1.0 if degrees == 180 else -1.0
+
+    def _first(self, u: Array) -> Array:
+        return u if self.degrees == 270 else 1.0 - u
+
+    def _second(self, v: Array) -> Array:
+        return v if self.degrees == 90 else 1.0 - v
+
+    def likelihood(self, u: Array, v: Array) -> Likelihood:
+        return self.base.likelihood(self._first(u), self._second(v))
+
+    def cdf(self, u: Array, v: Array, theta: Array) -> Array:
+        corner = self.base.cdf(self._first(u), self._second(v), theta)
+        value = u + v - 1.0 + corner if self.degrees == 180 else (v if self.degrees == 90 else u) - corner
+        return np.clip(value, 0.0, np.minimum(u, v))
+
+    def h1(self, u: Array, v: Array, theta: Array) -> Array:
+        return self._second(self.base.h1(self._first(u), self._second(v), theta))
+
+    def h2(self, u: Array, v: Array, theta: Array) -> Array:
+        return self._first(self.base.h2(self._first(u), self._second(v), theta))
+
+    def h1_inverse(self, u: Array, p: Array, theta: Array) -> Array:
+        return self._second(self.base.h1_inverse(self._first(u), self._second(p), theta))
+
+    def h2_inverse(self, p: Array, v: Array, theta: Array) -> Array:
+        return self._first(self.base.h2_inverse(self._first(p), self._second(v), theta))
+
+    def tau(self, theta: Array) -> float:
+        return self._sign * self.base.tau(theta)
+
+    def tail_dependence(self, theta: Array) -> tuple[float, float]:
+        lower, upper = self.base.tail_dependence(theta)
+        return (upper, lower) if self.degrees == 180 else (0.0, 0.0)
+
+    def start(self, tau: float) -> Array:
+        return self.base.start(self._sign * tau)
+
+    def space_in(self, dimension: int) -> Space:
+        return self.base.space_in(dimension)
+
+    def joint_likelihood(self, u: Array) -> Likelihood:
+        return super().joint_likelihood(u) if u.shape[1] == 2 else self.base.joint_likelihood(1.0 - u)
+
+    def joint_cdf(self, u: Array, theta: Array) -> Array:
+        if u.shape[1] == 2:
+            return super().joint_cdf(u, theta)
+        # Inclusion and exclusion over the 2^d corners.
+        total = np.zeros(len(u))
+        for corner in np.ndindex(*[2] * u.shape[1]):
+            total += (-1) ** sum(corner) * self.base.joint_cdf(clip_unit(1.0 - u * corner), theta)
+        return np.clip(total, 0.0, u.min(axis=1))
+
+    def noise(self, dimension: int) -> int:
+        return self.base.noise(dimension)
+
+    def sample(self, w: Array, theta: Array, dimension: int) -> Array:
+        return super().sample(w, theta, 2) if dimension == 2 else 1.0 - self.base.sample(w, theta, dimension)

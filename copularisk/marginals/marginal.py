@@ -1,0 +1,160 @@
+"""A fitted model of one series: filter it, draw from it, advance it by a day."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from copularisk.marginals.laws import Law
+from copularisk.marginals.means import Mean
+from copularisk.marginals.series import Past, Series
+from copularisk.marginals.volatility import Volatility
+from copularisk.numerics import Array, clip_unit, covariance
+from copularisk.numerics.jit import kernel
+from copularisk.numerics.optimize import Scored, penalty
+from copularisk.numerics.records import record
+from copularisk.numerics.space import Space, join
+from copularisk.numerics.status import Flags
+
+
+class MarginalState(NamedTuple):
+    """What is known before a day. Arrays have one row, or one for each simulated path."""
+
+    past: Past
+    location: Array
+    variance: Array
+
+
+class Filtered(NamedTuple):
+    """One entry for each day after the mean's lags, and the state after the last."""
+
+    location: Array
+    sigma: Array
+    residuals: Array  # standardised
+    u: Array
+    state: MarginalState
+
+
+@kernel
+def _chain(z: Array, h: Array, logpdf: Array, by_z: Array, by_law: Array, slopes: Array, dh: Array) -> Array:
+    """The chain rule for log g(z) - log(h) / 2. Row 0 is that log-likelihood; the other rows are its scores."""
+    out = np.zeros((1 + len(dh) + len(by_law), len(z)))
+    for t in range(len(z)):
+        out[0, t] = logpdf[t] - 0.5 * np.log(h[t])
+        by_variance, by_mean = -0.5 * (1.0 + by_z[t] * z[t]) / h[t], -by_z[t] / np.sqrt(h[t])
+        for i in range(len(dh)):
+            out[1 + i, t] = by_variance * dh[i, t]
+        for i in range(len(slopes)):
+            out[1 + i, t] += by_mean * slopes[i, t]
+        for i in range(len(by_law)):
+            out[1 + len(dh) + i, t] = by_law[i, t]
+    return out
+
+
+@record
+class Marginal:
+    """x[t] = mean[t] + sqrt(h[t]) z[t]. The vector joins the three parts' parameters, in the data's units.
+
+    `rows` is the length of the series that was fitted and `scale` its standard deviation. A series given
+    to `filter` starts on the same day, and may run on beyond it.
+    """
+
+    mean: Mean
+    volatility: Volatility
+    law: Law
+    vector: Array
+    rows: int
+    scale: float
+    loglik: float = float("nan")
+    flags: Flags = ()
+
+    @cached_property
+    def space(self) -> Space:
+        return join([self.mean.space, self.volatility.space, self.law.space]).scaled(self.scale)
+
+    @cached_property
+    def _cuts(self) -> tuple[int, int]:
+        return len(self.mean.space), len(self.mean.space) + len(self.volatility.space)
+
+    def parts(self, vector: Array) -> tuple[Array, Array, Array]:
+        """The parameters of the mean, of the volatility and of the law."""
+        first, second = self._cuts
+        return vector[:first], vector[first:second], vector[second:]
+
+    def with_vector(self, vector: Array) -> "Marginal":
+        return replace(self, vector=vector)
+
+    def likelihood(self, series: Series) -> Scored:
+        """Each day's log-likelihood and analytic scores, as a function of the vector."""
+        past, values = series.past(self.mean.lags), series.values[self.mean.lags :]
+        locate, regime = self.mean.bind(past.rows(slice(-1))), self.mean.regime(past)
+        fitted = min(self.rows - self.mean.lags, len(values))
+
+        def scored(vector: Array) -> tuple[Array, Array]:
+            of_mean, of_volatility, of_law = self.parts(vector)
+            location, slopes = locate(of_mean)
+            residuals = values - location
+            h, dh = self.volatility.path(of_volatility, residuals, slopes, regime, fitted)
+            z = residuals / np.sqrt(h[:-1])
+            out = _chain(z, h, *self.law.scored(z, of_law), slopes, dh)
+            return out[0], out[1:]
+
+        return scored
+
+    def filter(self, series: Series) -> Filtered:
+        of_mean, of_volatility, of_law = self.parts(self.vector)
+        past = series.past(self.mean.lags)
+        location = self.mean.bind(past)(of_mean)[0]
+        residuals = series.values[self.mean.lags :] - location[:-1]
+        fitted, no_slopes = min(self.rows - self.mean.lags, len(residuals)), np.zeros((0, len(residuals)))
+        h = self.volatility.path(of_volatility, residuals, no_slopes, self.mean.regime(past), fitted)[0]
+        sigma = np.sqrt(h[:-1])
+        z = residuals / sigma
+        state = MarginalState(past.rows(slice(-1, None)), location[-1:], h[-1:])
+        return Filtered(location[:-1], sigma, z, clip_unit(self.law.cdf(z, of_law)), state)
+
+    def draw(self, state: MarginalState, u: Array) -> Array:
+        """The values whose conditional probabilities are u."""
+        return state.location + np.sqrt(state.variance) * self.law.ppf(u, self.parts(self.vector)[2])
+
+    def pit(self, state: MarginalState, values: Array) -> Array:
+        """The inverse of `draw`."""
+        z = (values - state.location) / np.sqrt(state.variance)
+        return clip_unit(self.law.cdf(z, self.parts(self.vector)[2]))
+
+    def advance(self, state: MarginalState, values: Array, levels: Array | None = None) -> MarginalState:
+        """The state after a day with these values, and these price levels if the day really happened."""
+        of_mean, of_volatility, _ = self.parts(self.vector)
+        past = state.past.then(values, levels)
+        variance = self.volatility.step(of_volatility, values - state.location, state.variance, self.mean.regime(past))
+        return MarginalState(past, self.mean.bind(past)(of_mean)[0], variance)
+
+    def influence(self, series: Series) -> Array:
+        """Each day's effect on the estimates, (k, n): the robust covariance is its outer product."""
+        scored = self.likelihood(series)
+        scores = scored(self.vector)[1]
+        unit = covariance.natural_units(scores)
+        hessian = covariance.jacobian(lambda x: scored(x)[1].sum(axis=1), self.vector, self.space, unit)
+        return covariance.influence(hessian, scores, self.vector, self.space, unit)
+
+    @property
+    def parameter_count(self) -> int:
+        return len(self.vector) + (len(self.mean.split.cuts) if self.mean.split else 0)
+
+    def criterion(self, name: str) -> float:
+        return penalty(name, self.parameter_count, self.rows - self.mean.lags) - 2.0 * self.loglik
+
+    def describe(self, series: Series, errors: Array) -> list[tuple[str, float, float]]:
+        """(parameter, value, standard error) as users see them, given the errors of the vector."""
+        estimates = [
+            (p.name, p.shown(x), p.shown_error(x, error))
+            for p, x, error in zip(self.space.parameters, self.vector, errors, strict=True)
+        ]
+        summaries = (
+            self.mean.describe(series.past(self.mean.lags).rows(slice(-1)))
+            | self.volatility.describe(self.parts(self.vector)[1])
+            | {"loglik": self.loglik, "aic": self.criterion("aic"), "bic": self.criterion("bic")}
+            | {"n": self.rows - self.mean.lags}
+        )
+        return estimates + [(name, float(value), float("nan")) for name, value in summaries.items()]

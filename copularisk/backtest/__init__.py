@@ -1,0 +1,1 @@
+"""Replaying history: the rolling engine, and the tests of its forecasts."""

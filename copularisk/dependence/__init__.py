@@ -1,0 +1,1 @@
+"""Dependence models: the joint law of the marginals' uniforms, given the past."""

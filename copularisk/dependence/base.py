@@ -1,0 +1,112 @@
+"""What every dependence model provides."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple, Self
+
+from copularisk.copulas.copula import Row
+from copularisk.errors import FitError
+from copularisk.marginals.series import Split
+from copularisk.numerics import Array
+from copularisk.numerics.optimize import with_numerical_scores
+from copularisk.numerics.space import Space
+from copularisk.numerics.status import Flags
+
+
+class Observations(NamedTuple):
+    """What a dependence model may see. Arrays are (days, assets) and end on the same day.
+
+    `values` and `levels` start earlier than `u` where a marginal needs lags.
+    """
+
+    assets: tuple[str, ...]
+    u: Array
+    values: Array
+    levels: Array
+    splits: tuple[Split | None, ...]  # each marginal's regimes
+
+
+class Day(NamedTuple):
+    """One day on every path, (paths, assets). A simulated day has no `levels`."""
+
+    u: Array
+    values: Array
+    levels: Array | None
+
+
+class Dependence(ABC):
+    """A fitted model: an immutable record.
+
+    A state is all that is known before a day. Its arrays have one row, or one for each simulated path.
+    `filter` takes observations that start on the first day of the fit, and may run on beyond its last.
+    """
+
+    flags: Flags
+
+    @property
+    @abstractmethod
+    def vector(self) -> Array:
+        """The smooth parameters."""
+
+    @property
+    @abstractmethod
+    def space(self) -> Space: ...
+
+    @abstractmethod
+    def with_vector(self, vector: Array) -> Self: ...
+
+    @abstractmethod
+    def filter(self, seen: Observations) -> tuple[Array, Any]:
+        """Each day's log-density given the days before it, and the state after the last."""
+
+    @property
+    @abstractmethod
+    def noise(self) -> int:
+        """How many independent uniforms `draw` needs for one path."""
+
+    @abstractmethod
+    def draw(self, state: Any, w: Array) -> Array:
+        """The next day's uniforms (paths, assets), from independent uniforms (paths, noise)."""
+
+    @abstractmethod
+    def advance(self, state: Any, day: Day) -> Any: ...
+
+    @abstractmethod
+    def describe(self, assets: tuple[str, ...]) -> list[Row]: ...
+
+    def scores(self, seen: Observations) -> Array:
+        """The derivatives of each day's log-density, (k, days)."""
+        return with_numerical_scores(lambda x: self.with_vector(x).filter(seen)[0], self.space)(self.vector)[1]
+
+    def equations(self, seen: Observations) -> Array:
+        """What the estimator sets to zero in sum, (k, days): the scores, unless it is not plain likelihood."""
+        return self.scores(seen)
+
+    def expected_slope(self, seen: Observations, equations: Array) -> Array:
+        """The derivative of the summed equations by the information equality, for models too large to difference."""
+        return -equations @ equations.T
+
+    def forecast_flags(self, state: Any) -> Flags:
+        """The flags that bear on the next day's forecast."""
+        return self.flags
+
+    def path(self, seen: Observations) -> dict[str, Any]:
+        """The columns of dependence_path.parquet, one entry a day; none if the dependence does not move."""
+        return {}
+
+    @property
+    def parameter_count(self) -> int:
+        return len(self.vector)
+
+
+def rows_needed(dimension: int) -> int:
+    """The fewest days on which a copula of this many assets is fitted."""
+    return max(20, dimension + 10)
+
+
+def require_rows(seen: Observations, needed: int) -> None:
+    days, assets = seen.u.shape
+    if days < needed:
+        raise FitError(
+            f"this dependence model needs at least {needed} rows for {assets} assets and has {days}. "
+            "Give it more data, or fewer assets in data.columns"
+        )

@@ -1,0 +1,90 @@
+"""The cells of a threshold copula: which one a day is in, and which cells share a copula."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from copularisk.config.dependence import ThresholdConfig
+from copularisk.dependence.base import Day, Observations
+from copularisk.marginals.series import Past, Split
+from copularisk.numerics import Array
+from copularisk.numerics.records import record
+
+# The cell of the first days of a sample, whose deciding day lies before it.
+UNKNOWN = -1
+
+
+def watched_series(seen: Observations, asset: int, variable: str) -> Array:
+    return {"series": seen.values, "level": seen.levels, "pit": seen.u}[variable][:, asset]
+
+
+def lagged(seen: Observations, asset: int, variable: str, delay: int) -> Array:
+    """What sets the regime of each day of `seen.u`; NaN where that lies before the sample."""
+    padded = np.concatenate([np.full(delay, np.nan), watched_series(seen, asset, variable)])
+    return padded[len(padded) - delay - len(seen.u) : len(padded) - delay]
+
+
+@record
+class Grid:
+    """Some assets, each with a split. A cell is one regime of each, numbered in row-major order."""
+
+    assets: tuple[int, ...]
+    splits: tuple[Split, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(split.regimes for split in self.splits)
+
+    def label(self, cell: int) -> str:
+        return "(" + ",".join(str(regime + 1) for regime in np.unravel_index(cell, self.shape)) + ")"
+
+    def number(self, watched: list[Array]) -> Array:
+        cell = np.zeros(len(watched[0]), dtype=int)
+        for split, values in zip(self.splits, watched, strict=True):
+            cell = cell * split.regimes + split.classify(values)
+        return cell
+
+    def cells(self, seen: Observations) -> Array:
+        watched = [lagged(seen, a, s.variable, s.delay) for a, s in zip(self.assets, self.splits, strict=True)]
+        return np.where(np.isnan(watched).any(axis=0), UNKNOWN, self.number(watched))
+
+    def state(self, seen: Observations) -> tuple[Past, ...]:
+        def recent(asset: int, split: Split) -> Past:
+            values = watched_series(seen, asset, "pit" if split.variable == "pit" else "series")
+            return Past(values[None, : -split.delay - 1 : -1], seen.levels[None, : -split.delay - 1 : -1, asset])
+
+        return tuple(map(recent, self.assets, self.splits))
+
+    def next_cell(self, state: tuple[Past, ...]) -> Array:
+        return self.number([split.watched(past) for split, past in zip(self.splits, state, strict=True)])
+
+    def advance(self, state: tuple[Past, ...], day: Day) -> tuple[Past, ...]:
+        return tuple(
+            past.then(
+                (day.u if split.variable == "pit" else day.values)[:, asset],
+                None if day.levels is None else day.levels[:, asset],
+            )
+            for asset, split, past in zip(self.assets, self.splits, state, strict=True)
+        )
+
+
+class Sharing(NamedTuple):
+    """The group of each cell, and each group's candidate families. A group has one copula."""
+
+    group: Array
+    families: list[list[str]]
+
+    def of(self, cells: Array) -> Array:
+        return np.where(cells == UNKNOWN, UNKNOWN, self.group[cells])
+
+
+def sharing(config: ThresholdConfig, shape: tuple[int, ...]) -> Sharing:
+    """Cells that the config lists together share a copula (the paper's example 2.2); others stand alone."""
+    owner = np.full(math.prod(shape), -1)
+    for i, listed in sorted(enumerate(config.cells), key=lambda item: item[1].at != "rest"):
+        owner[slice(None) if listed.at == "rest" else np.ravel_multi_index(np.array(listed.at).T - 1, shape)] = i
+    first_cell = np.array([cell if own < 0 else np.argmax(owner == own) for cell, own in enumerate(owner)])
+    leaders, group = np.unique(first_cell, return_inverse=True)
+    families = [(config.cells[own].families if own >= 0 else None) or config.families for own in owner[leaders]]
+    return Sharing(group, families)

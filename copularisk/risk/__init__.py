@@ -1,0 +1,1 @@
+"""The joint model of all assets, its scenarios, and the risk measured on them."""

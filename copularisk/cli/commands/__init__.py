@@ -1,0 +1,1 @@
+"""Every module here registers its commands when it is imported."""

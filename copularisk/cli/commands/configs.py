@@ -1,0 +1,83 @@
+"""Writing and checking configs."""
+
+import enum
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from copularisk.cli.app import SETUP, Json, Out, Quiet, app, config_command
+
+if TYPE_CHECKING:
+    from copularisk.cli.output import View
+    from copularisk.pipeline.run import Run
+
+
+class Kind(enum.StrEnum):
+    prices = enum.auto()
+    returns = enum.auto()
+    simple_returns = enum.auto()
+    levels = enum.auto()
+
+
+@app.command(rich_help_panel=SETUP)
+def init(
+    prices: Annotated[Path | None, typer.Argument(help="A price file.", show_default=False)] = None,
+    example: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Write a shipped config with its data.", show_default=False),
+    ] = None,
+    kind: Annotated[Kind, typer.Option(help="What the file holds.")] = Kind.prices,
+    out: Out = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Write a working config for a price file, or a shipped example."""
+    import shlex
+
+    from copularisk.cli.output import View, text
+    from copularisk.cli.runner import reporting
+    from copularisk.errors import ConfigError
+    from copularisk.pipeline import examples
+
+    with reporting("init", as_json, quiet) as output:
+        if example is not None and prices is None:
+            files = examples.write_example(example, out or Path(), force)
+        elif prices is not None and example is None:
+            files = examples.write_config(prices, kind.value, out or Path(), force)
+        else:
+            raise ConfigError(f"give a price file, or --example with one of: {', '.join(examples.examples())}.")
+        advice = text(f"Wrote {files[0]}. Next:\n  copularisk run {shlex.quote(str(files[0]))}")
+        output.show([View("files", list(map(str, files)), lambda: [advice])], {"config": str(files[0])})
+
+
+@config_command("validate", SETUP, writes=False)
+def validate(run: "Run") -> "list[View]":
+    """Check a config and its data without fitting anything."""
+    from copularisk.cli.output import View, text
+    from copularisk.data.files import day_label
+    from copularisk.pipeline.validate import check
+
+    check(run)
+    days, assets = run.panel.days, run.panel.assets
+    summary = {
+        "assets": assets,
+        "rows": len(days),
+        "first": days[0],
+        "last": days[-1],
+        "dropped": list(run.panel.dropped),
+    }
+    line = (
+        f"The config is valid: {len(assets)} series, {len(days)} rows, {day_label(days[0])} to {day_label(days[-1])}."
+    )
+    return [View("data", summary, lambda: [text(line)])]
+
+
+@app.command(rich_help_panel=SETUP)
+def schema(as_json: Json = False, quiet: Quiet = False) -> None:
+    """Print the JSON Schema of the config, for editors."""
+    from copularisk.config.schema import json_schema
+
+    typer.echo(json.dumps(json_schema(), indent=2))

@@ -1,0 +1,1 @@
+"""Artifacts as terminal tables."""

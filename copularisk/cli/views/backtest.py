@@ -1,0 +1,53 @@
+"""Backtest verdicts."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+from rich.console import RenderableType
+
+from copularisk.cli.output import View
+from copularisk.cli.views.tables import level, table, verdict
+from copularisk.data.files import day_label
+from copularisk.pipeline.backtest import BACKTEST
+from copularisk.pipeline.run import Run
+
+_P_VALUES = {
+    "binomial": "binom.",
+    "kupiec": "Kupiec",
+    "independence": "indep.",
+    "conditional_coverage": "cond.",
+}
+
+
+def backtest(run: Run) -> View:
+    tests = run.table(BACKTEST, "backtest_tests")
+    return View("backtest_tests", tests, lambda: _verdicts(tests, run.store.read("backtest", ["date"])["date"]))
+
+
+def _verdicts(tests: pd.DataFrame, dates: pd.Series) -> Iterator[RenderableType]:
+    rows = []
+    for (model, portfolio, confidence), own in tests.groupby(["model", "portfolio", "level"], sort=False):
+        by_test = {row.test: row for row in own.itertuples()}
+        light = by_test["traffic_light"]
+        p_values = [
+            verdict(row.verdict, f"{row.p_value:.3f}{'*' if row.verdict == 'reject' else ' '}")
+            for row in map(by_test.__getitem__, _P_VALUES)
+        ]
+        rows.append(
+            [
+                model,
+                portfolio,
+                level(confidence),
+                light.hits,
+                f"{light.n * (1 - confidence):.1f}",
+                *p_values,
+                verdict(light.verdict),
+            ]
+        )
+    yield table(
+        f"Backtest: {dates.nunique()} forecasts, {day_label(dates.min())} to {day_label(dates.max())}",
+        ["model", "portfolio", "level", "hits", "due", *_P_VALUES.values(), "light"],
+        rows,
+        left=2,
+        note="p-values; * rejects at 5%. indep. and cond. are Christoffersen's tests.",
+    )

@@ -1,0 +1,82 @@
+"""Scenarios, VaR and ES."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+from rich.console import RenderableType
+
+from copularisk.cli.output import View, text
+from copularisk.cli.views.tables import level, number, percent, table, verdict
+from copularisk.data.files import day_label
+from copularisk.pipeline.run import Run
+from copularisk.pipeline.var import SIMULATE, VAR
+
+_MOST_CONTRIBUTIONS = 12
+
+
+def _period(run: Run) -> str:
+    unit = {"daily": "period", "weekly": "week", "monthly": "month"}[run.config.data.frequency]
+    horizon = run.config.risk.horizon
+    return f"the {unit if horizon == 1 else f'{horizon} {unit}s'} after {day_label(run.panel.days[-1])}"
+
+
+def scenarios(run: Run) -> View:
+    run.ensure(SIMULATE)
+    risk, assets = run.config.risk, run.panel.assets
+    summary = {"origin": run.panel.days[-1], "horizon": risk.horizon, "paths": risk.paths, "assets": assets}
+    return View(
+        "scenarios",
+        summary,
+        lambda: [text(f"{risk.paths:,} scenarios of {len(assets)} assets for {_period(run)}.")],
+    )
+
+
+def var(run: Run) -> list[View]:
+    totals, parts = run.table(VAR), run.table(VAR, "contributions")
+    return [
+        View("var", totals, lambda: _totals(run, totals)),
+        View("contributions", parts, lambda: _contributions(run, parts)),
+    ]
+
+
+def _totals(run: Run, frame: pd.DataFrame) -> Iterator[RenderableType]:
+    amount = percent if run.panel.returns else number
+    yield table(
+        f"Risk over {_period(run)}",
+        ["portfolio", "level", "VaR", "+/-", "ES", "+/-", "status"],
+        (
+            [
+                row.portfolio,
+                level(row.level),
+                *map(amount, (row.var, row.var_se, row.es, row.es_se)),
+                verdict(row.status),
+            ]
+            for row in frame.itertuples()
+        ),
+        note="Losses as a share of the portfolio's value. +/- is the Monte Carlo standard error."
+        if run.panel.returns
+        else "The data are levels, so these are minus the lower tail of the weighted series, in its own units.",
+    )
+
+
+def _contributions(run: Run, frame: pd.DataFrame) -> Iterator[RenderableType]:
+    """Of the first portfolio that has several positions, at the highest level."""
+    top = frame[frame["level"] == frame["level"].max()]
+    mixed = top[top.duplicated("portfolio", keep=False)]
+    if mixed.empty:
+        return
+    name, amount = mixed["portfolio"].iloc[0], percent if run.panel.returns else number
+    own = mixed[mixed["portfolio"] == name].sort_values("es_contribution", ascending=False)
+    columns = ["var_contribution", "es_contribution", "standalone_var", "standalone_es"]
+    rows = [
+        [row["asset"], f"{row['weight']:.3g}", *map(amount, row[columns])]
+        for _, row in own.head(_MOST_CONTRIBUTIONS).iterrows()
+    ]
+    if len(rest := own.iloc[_MOST_CONTRIBUTIONS:]):
+        rows.append([f"{len(rest)} others", f"{rest['weight'].sum():.3g}", *map(amount, rest[columns].sum())])
+    rows.append(["total", f"{own['weight'].sum():.3g}", *map(amount, own[columns].sum())])
+    yield table(
+        f"Contributions to '{name}' at {level(own['level'].iloc[0])}",
+        ["asset", "weight", "to VaR", "to ES", "VaR alone", "ES alone"],
+        rows,
+    )

@@ -1,0 +1,1 @@
+"""Stages, and the fingerprinted Parquet files that they pass to one another."""

@@ -1,0 +1,116 @@
+"""Starting points: the shipped configs with their data, and a config for a user's own file."""
+
+import json
+import os
+from pathlib import Path
+
+import copularisk
+from copularisk.config.data import DataConfig
+from copularisk.config.loader import load
+from copularisk.config.root import ModelConfig
+from copularisk.data.files import day_label
+from copularisk.data.panel import load_panel
+from copularisk.errors import ConfigError, DataError, choices
+from copularisk.pipeline.backtest import default_window
+from copularisk.pipeline.store import atomic
+from copularisk.risk.estimation import rows_needed
+
+_TEMPLATE = """\
+# {count} series with {rows} returns, {first} to {last}.
+# `copularisk validate` checks this file, and `copularisk schema` lists every key.
+
+data:
+  path: {path}    # relative to this file
+  columns: [{columns}]
+  kind: {kind}    # prices | returns (log) | simple_returns | levels
+  # frequency: weekly    # daily | weekly | monthly
+
+marginal:    # the model of each series
+  mean: {model.marginal.mean.model}
+  volatility: {model.marginal.volatility.model}
+  innovations: {model.marginal.innovations.model}
+
+dependence:    # how the series move together
+{dependence}
+risk:
+  portfolios:    # fractions of the portfolio's value; negative for a short position
+    equal:
+{weights}
+  levels: [0.95, 0.99]
+  horizon: 1
+
+backtest:
+  window: {window}    # rows in each fit
+  refit_every: 1
+
+# Rivals to backtest on the same days:
+# compare:
+#   gaussian: {{dependence: {{model: static, families: [gaussian]}}}}
+"""
+
+
+def shipped() -> Path:
+    """The folder that holds configs/ and data/: inside a wheel, or beside the package in a checkout."""
+    package = Path(copularisk.__file__).parent
+    return package / "_examples" if (package / "_examples").is_dir() else package.parent
+
+
+def examples() -> dict[str, Path]:
+    """The shipped configs that run offline."""
+    return {path.stem: path for path in sorted((shipped() / "configs").glob("*.yaml"))}
+
+
+def _write_all(files: dict[Path, bytes], force: bool) -> list[Path]:
+    for path, content in files.items():
+        if not force and path.is_file() and path.read_bytes() != content:
+            raise ConfigError(f"{path} exists already. Choose another folder with --out, or replace it with --force.")
+    for path, content in files.items():
+        with atomic(path) as file:
+            file.write(content)
+    return list(files)
+
+
+def write_example(name: str, folder: Path, force: bool) -> list[Path]:
+    """The config first, then its data with the data's origin and terms."""
+    known, root = examples(), shipped().resolve()
+    if name not in known:
+        raise ConfigError(f"--example: there is no example '{name}'. {choices(name, known, 'Examples')}")
+    data = load(known[name]).config.data
+    sources = [known[name].resolve(), *([data.path] if data.path else (data.files or {}).values())]
+    files = {folder / source.relative_to(root): source.read_bytes() for source in sources}
+    # Under a name of their own, since the folder may have a README already.
+    terms = folder / "data" / "copularisk-terms"
+    for source in (root / "data" / "README.md", *sorted((root / "data" / "licences").iterdir())):
+        files[terms / source.relative_to(root / "data")] = source.read_bytes()
+    return _write_all(files, force)
+
+
+def _scalar(value: object) -> str:
+    """JSON is YAML, and quotes every name safely."""
+    return json.dumps(value, ensure_ascii=False)
+
+
+def write_config(prices: Path, kind: str, folder: Path, force: bool) -> list[Path]:
+    panel = load_panel(DataConfig.model_validate({"path": prices.resolve(), "kind": kind}))
+    model, rows = ModelConfig(), len(panel.days)
+    if rows <= (needed := rows_needed(model, panel.assets)):
+        raise DataError(f"{prices}: the default model needs more than {needed} rows and the file has {rows}.")
+    try:
+        relative = os.path.relpath(prices.resolve(), folder.resolve())
+    except ValueError:  # on another drive
+        relative = str(prices.resolve())
+    dependence = model.dependence.model_dump(include={"model", "family", "families", "dynamics"})
+    text = _TEMPLATE.format(
+        count=len(panel.assets),
+        rows=rows,
+        first=day_label(panel.days[0]),
+        last=day_label(panel.days[-1]),
+        path=_scalar(Path(relative).as_posix()),
+        columns=", ".join(map(_scalar, panel.assets)),
+        kind=kind,
+        model=model,
+        dependence="".join(f"  {key}: {_scalar(value)}\n" for key, value in sorted(dependence.items(), reverse=True)),
+        weights="\n".join(f"      {_scalar(asset)}: {1 / len(panel.assets):.10g}" for asset in panel.assets),
+        window=max(default_window(rows), needed),
+    )
+    return _write_all({folder / f"{prices.name.removesuffix('.gz').rsplit('.', 1)[0]}.yaml": text.encode()}, force)

@@ -1,0 +1,143 @@
+"""A config bound to its data and its output folder, and the rule for when a stage runs."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from copularisk import __version__
+from copularisk.config.loader import Loaded
+from copularisk.config.root import Config
+from copularisk.data.panel import Panel, load_panel
+from copularisk.errors import DataError, FitError
+from copularisk.numerics import records
+from copularisk.pipeline import fingerprint
+from copularisk.pipeline.store import Metadata, Store, Table
+from copularisk.risk.sample import Sample
+
+_log = logging.getLogger(__name__)
+
+# Given a description and a number of steps, a context whose value is called with the steps just done.
+Progress = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
+
+
+@contextmanager
+def no_progress(description: str, total: int) -> Iterator[Callable[[int], None]]:
+    yield lambda _: None
+
+
+@dataclass(frozen=True)
+class Product:
+    """What a stage makes. `kept` holds records for later stages; `warnings` are repeated on every reuse."""
+
+    tables: dict[str, Table]
+    kept: Any = None
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """`files` are all that it may write. It always writes the first, whose metadata speaks for the stage."""
+
+    name: str
+    files: tuple[str, ...]
+    needs: tuple["Stage", ...]
+    settings: Callable[[Config], object]
+    build: Callable[["Run"], Product]
+
+
+class Run:
+    def __init__(self, loaded: Loaded, progress: Progress = no_progress) -> None:
+        self.loaded, self.config, self.progress = loaded, loaded.config, progress
+        self.store = Store(self.config.folder)
+        self._done: dict[str, Metadata] = {}
+
+    @cached_property
+    def panel(self) -> Panel:
+        with self.loaded.locating():
+            panel = load_panel(self.config.data)
+        self.loaded.refuse(self.config.problems(panel.assets))
+        return panel
+
+    @cached_property
+    def sample(self) -> Sample:
+        values, levels = (np.array(frame, order="F") for frame in (self.panel.values, self.panel.levels))
+        return Sample(self.panel.assets, values, levels, self.panel.returns)
+
+    @cached_property
+    def data_fingerprint(self) -> str:
+        return fingerprint.of_data(self.panel)
+
+    def fingerprint(self, stage: Stage) -> str:
+        before = [self.fingerprint(need) for need in stage.needs]
+        return fingerprint.digest(
+            stage.name, stage.settings(self.config), before, self.data_fingerprint, fingerprint.of_code()
+        )
+
+    def current(self, stage: Stage) -> Metadata | None:
+        """The stage's metadata, if all its files are whole and were made from this config, data and code."""
+        found = {name: self.store.metadata(name) for name in stage.files}
+        lead = found[stage.files[0]]
+        if lead is None or lead.get("fingerprint") != self.fingerprint(stage):
+            return None
+        fresh = all((found[name] or {}).get("fingerprint") == lead["fingerprint"] for name in lead["files"])
+        return lead if fresh and all(map(self.store.intact, lead["files"])) else None
+
+    def ensure(self, stage: Stage) -> Metadata:
+        """Run the stage, after those it needs, unless its files are current."""
+        if stage.name not in self._done:
+            for need in stage.needs:
+                self.ensure(need)
+            self._done[stage.name] = self.current(stage) or self._build(stage)
+            for warning in self._done[stage.name]["warnings"]:
+                _log.warning(warning)
+        return self._done[stage.name]
+
+    @contextmanager
+    def checking(self) -> Iterator[None]:
+        """Models know nothing of files, so their errors get the file's name and line here."""
+        try:
+            with self.loaded.locating():
+                yield
+        except FitError as error:
+            raise DataError(f"{self.panel.source}: {error}.") from None
+
+    def _build(self, stage: Stage) -> Metadata:
+        _log.info(f"Running {stage.name}.")
+        with self.checking():
+            product = stage.build(self)
+        shared = {
+            "fingerprint": self.fingerprint(stage),
+            "data": self.data_fingerprint,
+            "copularisk": __version__,
+        }
+        lead = shared | {
+            "files": list(product.tables),
+            "warnings": product.warnings,
+            "kept": records.encode(product.kept),
+        }
+        # The first file goes last: until it is in place, the stage does not pass as current.
+        for name in reversed(stage.files):
+            if name in product.tables:
+                self.store.write(name, product.tables[name], lead if name == stage.files[0] else shared)
+            else:
+                self.store.remove(name)
+        return lead
+
+    def kept(self, stage: Stage) -> Any:
+        return records.decode(self.ensure(stage)["kept"])
+
+    def table(self, stage: Stage, name: str | None = None) -> pd.DataFrame:
+        self.ensure(stage)
+        return self.store.read(name or stage.files[0])
+
+    def dated(self, columns: dict[str, Any]) -> pd.DataFrame:
+        """A table of the data's last days, with their dates first."""
+        frame = pd.DataFrame(columns)
+        frame.insert(0, "date", self.panel.days[len(self.panel.days) - len(frame) :])
+        return frame

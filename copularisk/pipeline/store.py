@@ -1,0 +1,133 @@
+"""The output folder: Parquet files that are written whole or not at all."""
+
+import json
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO, TypeAlias
+
+import filelock
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from copularisk.errors import OutputError
+
+FORMAT_VERSION = 1
+_KEY = b"copularisk"
+_PARTIAL = ".partial"
+
+# One frame, or a long table in pieces.
+Table: TypeAlias = pd.DataFrame | Iterable[pd.DataFrame]
+Metadata = dict[str, Any]
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the name `path` only once it is complete and on the disk."""
+    temporary = path.with_name(f".{path.name}.{os.getpid()}{_PARTIAL}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with temporary.open("wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            temporary.replace(path)
+        finally:
+            temporary.unlink(missing_ok=True)
+        _sync_folder(path.parent)
+    except OSError as error:
+        raise OutputError(
+            f"{path}: cannot write ({error.strerror or error}). Free some space, or choose another folder with --out."
+        ) from None
+
+
+def _sync_folder(folder: Path) -> None:
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def path(self, name: str) -> Path:
+        return self.folder / f"{name}.parquet"
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """The operating system frees the lock when a process dies, so it never needs removing by hand."""
+        lock = filelock.FileLock(self.folder / ".lock", timeout=0)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+            for leftover in self.folder.glob(f".*{_PARTIAL}"):
+                leftover.unlink()
+        except filelock.Timeout:
+            raise OutputError(f"{self.folder}: another run is using this folder. Wait for it, or use --out.") from None
+        except OSError as error:
+            raise OutputError(
+                f"{self.folder}: cannot write here ({error.strerror}). Choose another folder with --out."
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def write(self, name: str, table: Table, metadata: Metadata) -> None:
+        frames = [table] if isinstance(table, pd.DataFrame) else table
+        pieces = (pa.Table.from_pandas(frame, preserve_index=False) for frame in frames)
+        first = next(pieces)
+        schema = first.schema.with_metadata({_KEY: json.dumps({"format_version": FORMAT_VERSION, **metadata})})
+        text = [field.name for field in schema if not pa.types.is_floating(field.type)]
+        with (
+            atomic(self.path(name)) as file,
+            pq.ParquetWriter(file, schema, use_dictionary=text, write_page_checksum=True) as writer,
+        ):
+            writer.write_table(first)
+            for piece in pieces:
+                writer.write_table(piece)
+
+    def _open(self, name: str) -> pq.ParquetFile:
+        return pq.ParquetFile(self.path(name), page_checksum_verification=True)
+
+    def metadata(self, name: str) -> Metadata | None:
+        """None if the file is missing, damaged or not ours. A file of a newer format is an error."""
+        try:
+            with self._open(name) as file:
+                metadata = json.loads(file.schema_arrow.metadata[_KEY])
+                newer = metadata["format_version"] > FORMAT_VERSION
+        except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):
+            return None
+        if newer:
+            raise OutputError(
+                f"{self.path(name)}: a newer copularisk wrote this file (format {metadata['format_version']}; "
+                f"this one knows {FORMAT_VERSION}). Upgrade, or choose another folder with --out."
+            )
+        return dict(metadata)
+
+    def intact(self, name: str) -> bool:
+        """Whether every page passes its checksum."""
+        try:
+            with self._open(name) as file:
+                return bool(sum(batch.num_rows for batch in file.iter_batches()) == file.metadata.num_rows)
+        except (OSError, ValueError, pa.ArrowException):
+            return False
+
+    def read(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
+        with self._open(name) as file:
+            return file.read(columns).to_pandas()
+
+    def pieces(self, name: str) -> Iterator[pd.DataFrame]:
+        with self._open(name) as file:
+            for group in range(file.num_row_groups):
+                yield file.read_row_group(group).to_pandas()
+
+    def remove(self, name: str) -> None:
+        self.path(name).unlink(missing_ok=True)

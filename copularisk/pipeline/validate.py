@@ -1,0 +1,22 @@
+"""Everything that can be checked without fitting."""
+
+from copularisk.errors import FitError
+from copularisk.marginals.fitting import require_fittable
+from copularisk.pipeline.backtest import plan
+from copularisk.pipeline.run import Run
+from copularisk.risk.estimation import rows_needed
+
+
+def check(run: Run) -> None:
+    with run.checking():
+        for i, asset in enumerate(run.sample.assets):
+            try:
+                require_fittable(run.config.marginal.of(asset), run.sample.series(i))
+            except FitError as error:
+                raise FitError(f"{asset}: {error}") from None
+        if (rows := len(run.panel.days)) < (needed := rows_needed(run.config.model(), run.sample.assets)):
+            raise FitError(
+                f"{len(run.sample.assets)} assets need at least {needed} rows and have {rows}. Give it more data"
+            )
+        if {"backtest", "compare"} & run.config.model_fields_set:
+            plan(run)

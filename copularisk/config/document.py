@@ -16,7 +16,7 @@ from copularisk.errors import ConfigError
 
 MAX_BYTES = 2_000_000
 MAX_DEPTH = 32
-MAX_VALUES = 500_000
+MAX_VALUES = 200_000
 
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9_]{0,30})")
@@ -80,6 +80,8 @@ def parse(text: str, source: str) -> Document:
     document = Document(source)
     try:
         root = yaml.compose(text, Loader=yaml.SafeLoader)
+        if root is not None and _size(root, {}) > MAX_VALUES:
+            raise ConfigError(f"{source}: with its aliases written out, the config exceeds {MAX_VALUES:,} values.")
         document.values = None if root is None else _Builder(document).build(root, ())
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
@@ -94,22 +96,24 @@ def parse(text: str, source: str) -> Document:
     return document
 
 
+def _size(node: yaml.Node, known: dict[int, int]) -> int:
+    """How many values a node stands for. An alias is counted at each use, but visited once."""
+    if isinstance(node, yaml.CollectionNode) and id(node) not in known:
+        parts = (item[1] if isinstance(item, tuple) else item for item in node.value)
+        known[id(node)] = 1 + sum(_size(part, known) for part in parts)
+    return known.get(id(node), 1)
+
+
 @dataclass
 class _Builder:
     document: Document
-    count: int = 0
 
     def place(self, node: yaml.Node) -> str:
         return f"{self.document.source}:{node.start_mark.line + 1}"
 
     def build(self, node: yaml.Node, key: Key) -> Any:
-        self.count += 1
         if len(key) > MAX_DEPTH:
             raise ConfigError(f"{self.place(node)}: settings may be nested {MAX_DEPTH} deep at most.")
-        if self.count > MAX_VALUES:
-            raise ConfigError(
-                f"{self.place(node)}: with its aliases written out, the config exceeds {MAX_VALUES:,} values."
-            )
         if isinstance(node, yaml.MappingNode):
             return self.mapping(node, key)
         if isinstance(node, yaml.SequenceNode):

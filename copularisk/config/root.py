@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from copularisk.config.base import Key, Location, Name, Section, problem
 from copularisk.config.data import DataConfig
 from copularisk.config.dependence import DependenceConfig, Problems, StaticConfig, asset_problems
+from copularisk.config.diagnostics import DiagnoseConfig, ForecastConfig
 from copularisk.config.marginal import MarginalConfig
 from copularisk.config.risk import BacktestConfig, RefitEvery, RiskConfig, Scheme, Window
 
@@ -46,6 +47,17 @@ class Config(ModelConfig):
     risk: RiskConfig = Field(RiskConfig(), description="Portfolios, levels and scenarios.")
     backtest: BacktestConfig = Field(BacktestConfig(), description="Windows and refits.")
     compare: dict[Name, RivalConfig] = Field({}, description="Rivals, backtested on the same days.")
+    diagnose: DiagnoseConfig = Field(DiagnoseConfig(), description="Checks of the fitted model.")
+    forecast: ForecastConfig = Field(ForecastConfig(), description="Forecasts of each series.")
+
+    @model_validator(mode="after")
+    def _levels_have_no_prices(self) -> Self:
+        for name in (MAIN, *self.compare) if self.data.kind == "levels" else ():
+            model = self.model(name)
+            means = [model.marginal.mean, *(own.mean for own in model.marginal.assets.values())]
+            if any(getattr(part, "threshold_on", None) == "level" for part in (*means, model.dependence)):
+                raise problem("such data has no price level. Use `threshold_on: series`.", "data", "kind")
+        return self
 
     @model_validator(mode="after")
     def _names_are_usable(self) -> Self:

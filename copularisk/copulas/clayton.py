@@ -21,11 +21,19 @@ class Clayton(Archimedean):
     space = Space((Parameter("theta", 0.0, MAX_THETA),))
 
     def likelihood(self, u: Array, v: Array) -> Likelihood:
-        return self.many_likelihood(np.array([u, v]))
+        large, small = -np.log(np.minimum(u, v)), -np.log(np.maximum(u, v))
+        gap = small - large
+
+        def logpdf(theta: Array) -> Array:
+            t = np.maximum(theta[0], TINY)
+            excess = np.log1p(-np.exp(t * gap) * np.expm1(-t * small))
+            return np.log1p(t) + small + t * gap - (2.0 + 1.0 / t) * excess
+
+        return logpdf
 
     def many_likelihood(self, u: Array) -> Likelihood:
         d = len(u)
-        x = -np.log([np.maximum(*u), np.minimum(*u)]) if d == 2 else np.sort(-np.log(u), axis=0)
+        x = np.sort(-np.log(u), axis=0)
         total = x.sum(axis=0)
 
         def logpdf(theta: Array) -> Array:

@@ -15,14 +15,6 @@ MAX_RHO = 0.9999
 NU = Parameter("nu", 1.0 / 100.0, 1.0 / 2.01, reciprocal=True)
 
 
-def quantiles(u: Array, nu: float) -> Array:
-    return special.ndtri(u) if math.isinf(nu) else student.ppf(u, nu)
-
-
-def uniforms(x: Array, nu: float) -> Array:
-    return special.ndtr(x) if math.isinf(nu) else student.cdf(x, nu)
-
-
 def log_density(x: Array, distance: Array, log_determinant: Array | float, nu: float) -> Array:
     """The copula's log-density from quantiles x (n, d), x' inverse(R) x and log det R."""
     if math.isinf(nu):
@@ -40,7 +32,7 @@ def spherical(w: Array, nu: float) -> Array:
     slow chi-square quantile, and lets the first Sobol dimension alone decide the first coordinate.
     """
     if math.isinf(nu):
-        return special.ndtri(w)
+        return student.normal_ppf(w)
     x = np.empty(w.shape, order="F")
     radius: Array | float = nu
     for k in range(w.shape[1]):
@@ -60,7 +52,7 @@ def sample_pair(w: Array, rho: Array, nu: float) -> Array:
     """The two-variable case of `principal_factor`, with one rho or one for each row."""
     x = spherical(w, nu)
     common, spread = np.sqrt((1.0 + rho) / 2.0) * x[:, 0], np.sqrt((1.0 - rho) / 2.0) * x[:, 1]
-    return uniforms(np.array([common + spread, common - spread]).T, nu)
+    return student.cdf(np.array([common + spread, common - spread]).T, nu)
 
 
 def kendall(rho: Array) -> Array:

@@ -3,12 +3,13 @@
 import math
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from copularisk.copulas import elliptical
 from copularisk.copulas.family import Family, Likelihood
 from copularisk.numerics import Array
 from copularisk.numerics.space import Parameter, Space
+from copularisk.numerics.student import normal_ppf
 
 RHO = Parameter("rho", -elliptical.MAX_RHO, elliptical.MAX_RHO)
 
@@ -18,7 +19,7 @@ class Gaussian(Family):
     space = Space((RHO,))
 
     def likelihood(self, u: Array, v: Array) -> Likelihood:
-        x, y = ndtri(u), ndtri(v)
+        x, y = normal_ppf(u), normal_ppf(v)
         squares, product = x * x + y * y, 2.0 * x * y
 
         def logpdf(theta: Array) -> Array:
@@ -32,10 +33,10 @@ class Gaussian(Family):
         return elliptical.pair_cdf(u, v, theta[0], math.inf)
 
     def h2(self, u: Array, v: Array, theta: Array) -> Array:
-        return ndtr((ndtri(u) - theta[0] * ndtri(v)) / np.sqrt(1.0 - theta[0] ** 2))
+        return ndtr((normal_ppf(u) - theta[0] * normal_ppf(v)) / np.sqrt(1.0 - theta[0] ** 2))
 
     def h2_inverse(self, p: Array, v: Array, theta: Array) -> Array:
-        return ndtr(ndtri(p) * np.sqrt(1.0 - theta[0] ** 2) + theta[0] * ndtri(v))
+        return ndtr(normal_ppf(p) * np.sqrt(1.0 - theta[0] ** 2) + theta[0] * normal_ppf(v))
 
     def sample(self, w: Array, theta: Array, dimension: int) -> Array:
         return elliptical.sample_pair(w, theta[0], math.inf)

@@ -5,12 +5,11 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
 from copularisk.copulas import elliptical
 from copularisk.copulas.copula import Copula, Row
 from copularisk.copulas.elliptical import MAX_RHO, NU
-from copularisk.numerics import Array, clip_unit
+from copularisk.numerics import Array, clip_unit, student
 from copularisk.numerics.optimize import Optimum, maximize, with_numerical_scores
 from copularisk.numerics.records import record
 from copularisk.numerics.space import Parameter, Space
@@ -33,8 +32,10 @@ def _space(dimension: int, with_nu: bool) -> Space:
 
 def _whiten(correlation: Array) -> tuple[Array, float]:
     """W with W'W = inverse(R), and log det R. Raises LinAlgError unless R is positive definite."""
+    from scipy.linalg import lapack  # two assets never need it
+
     factor = np.linalg.cholesky(correlation)
-    return linalg.lapack.dtrtri(factor, lower=1)[0], 2.0 * float(np.log(factor.diagonal()).sum())
+    return lapack.dtrtri(factor, lower=1)[0], 2.0 * float(np.log(factor.diagonal()).sum())
 
 
 def _distance(x: Array, whitener: Array) -> Array:
@@ -89,11 +90,11 @@ class EllipticalCopula(Copula):
             whitener, log_determinant = _whiten(self.correlation)
         except np.linalg.LinAlgError:
             return np.full(len(u), -np.inf)  # tells an optimiser that it has left the domain
-        x = elliptical.quantiles(u, self.nu)
+        x = student.ppf(u, self.nu)
         return elliptical.log_density(x, _distance(x, whitener), log_determinant, self.nu)
 
     def scores(self, u: Array) -> Array:
-        x, inverse = elliptical.quantiles(u, self.nu), np.linalg.inv(self.correlation)
+        x, inverse = student.ppf(u, self.nu), np.linalg.inv(self.correlation)
         y = inverse @ x.T
         weighted = y * _shrinkage(np.einsum("dn,nd->n", y, x), self.nu, self.dimension)
         i, j = np.triu_indices(self.dimension, 1)
@@ -107,14 +108,14 @@ class EllipticalCopula(Copula):
         from scipy import stats
 
         law = stats.multivariate_t(shape=self.correlation, df=self.nu, seed=0)
-        return np.atleast_1d(law.cdf(elliptical.quantiles(u, self.nu)))
+        return np.atleast_1d(law.cdf(student.ppf(u, self.nu)))
 
     @property
     def noise(self) -> int:
         return self.dimension
 
     def sample(self, w: Array) -> Array:
-        return clip_unit(elliptical.uniforms((self._factor @ elliptical.spherical(w, self.nu).T).T, self.nu))
+        return clip_unit(student.cdf((self._factor @ elliptical.spherical(w, self.nu).T).T, self.nu))
 
     def mean_tau(self) -> float:
         return float(elliptical.kendall(self._rhos).mean())
@@ -134,7 +135,7 @@ def _nu_scores(u: Array, correlation: Array, tail_index: Array) -> tuple[Array, 
 
     def loglik(point: Array) -> Array:
         nu = 1.0 / float(point[0])
-        x = elliptical.quantiles(u, nu)
+        x = student.ppf(u, nu)
         return elliptical.log_density(x, _distance(x, whitener), log_determinant, nu)
 
     return with_numerical_scores(loglik, _NU_SPACE)(tail_index)
@@ -194,7 +195,7 @@ def fit_elliptical(
     """Maximum likelihood, with R profiled out of the search for nu."""
     n, d = u.shape
     weights = np.ones(n) if weights is None else weights
-    share, normal = weights / weights.sum(), elliptical.quantiles(u, math.inf)
+    share, normal = weights / weights.sum(), student.ppf(u, math.inf)
     correlation = normalise((normal.T * share) @ normal)
     singular = np.linalg.eigvalsh(correlation)[0] < _MIN_EIGENVALUE
     if singular:
@@ -206,7 +207,7 @@ def fit_elliptical(
     def best_correlation(nu: float) -> tuple[Array, bool]:
         nonlocal correlation
         if nu not in found:
-            found[nu] = (correlation, True) if singular else _climb(elliptical.quantiles(u, nu), share, nu, correlation)
+            found[nu] = (correlation, True) if singular else _climb(student.ppf(u, nu), share, nu, correlation)
             correlation = found[nu][0]
         return found[nu]
 

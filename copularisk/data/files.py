@@ -50,7 +50,7 @@ def _csv(path: Path) -> pd.DataFrame:
     """Indexed by line number."""
     with path.open(encoding="utf-8-sig", newline="") as file:
         reader = csv.reader(file)
-        rows = {reader.line_num: [cell.strip() for cell in row] for row in reader if any(row)}
+        rows = {reader.line_num: [cell.strip() for cell in row] for row in reader if any(row)}  # noqa: B035
     header = rows.pop(min(rows)) if rows else []
     for line, row in rows.items():
         if len(row) != len(header):

@@ -12,7 +12,6 @@ from collections.abc import Callable
 import numpy as np
 
 from copularisk.config.dependence import ThresholdConfig
-from copularisk.copulas.elliptical import quantiles
 from copularisk.copulas.multivariate import ELLIPTICAL, normalise
 from copularisk.copulas.registry import FAMILIES
 from copularisk.dependence.base import Observations
@@ -20,6 +19,7 @@ from copularisk.dependence.cells import Grid, lagged, sharing
 from copularisk.errors import FitError
 from copularisk.marginals.series import Split, candidate_cuts
 from copularisk.numerics import Array
+from copularisk.numerics.student import normal_ppf
 
 SHORTLIST = 4
 _TAUS = np.linspace(-0.9, 0.9, 37)
@@ -38,7 +38,7 @@ def _ladder(name: str, u: Array) -> Profile:
 
 def _correlations(u: Array) -> Profile:
     """A whole matrix has no ladder, but the Gaussian likelihood at the sample correlation is at hand."""
-    x = quantiles(u, math.inf)
+    x = normal_ppf(u)
 
     def loglik(rows: Array) -> float:
         moments = rows.T @ rows

@@ -99,8 +99,8 @@ def estimate(model: Marginal, series: Series, warm: Marginal | None = None) -> M
     climbs = []
     # With a constant variance the cold start is least squares, which no warm start beats.
     if warm is not None and model.volatility.dynamic and warm.space.names == space.names:
-        climbs.append(maximize(objective, warm.vector, space))
+        climbs.append(maximize(objective, warm.vector, space, curvature=warm.curvature))
     if not climbs or not climbs[0].converged or model.volatility.flat(model.parts(climbs[0].x)[1]):
         climbs += [maximize(objective, start, space, None, TOLERANCE / 100) for start in _cold_starts(model, series)]
     best = best_of(climbs)
-    return replace(model, vector=best.x, loglik=best.loglik, flags=best.flags(space))
+    return replace(model, vector=best.x, loglik=best.loglik, flags=best.flags(space), curvature=best.curvature)

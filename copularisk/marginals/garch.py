@@ -39,26 +39,30 @@ _STARTS = ((0.08, 0.88), (0.02, 0.975), (0.15, 0.4))
 def _recursion(full: Array, loadings: Array, e: Array, slopes: Array, fitted: int) -> tuple[Array, Array]:
     omega, alpha, gamma, beta = full[0], full[1], full[2], full[3]
     n, k, own = len(e), len(slopes), len(loadings)
-    h, dh, carry = np.zeros(n + 1), np.zeros((k + own, n)), np.zeros(k + own)
-    square, persistence = 0.0, alpha + 0.5 * gamma + beta
+    h, dh = np.empty(n + 1), np.empty((k + own, n))
+    first, persistence = 0.0, alpha + 0.5 * gamma + beta
     for t in range(fitted):
-        square += e[t] * e[t] / fitted
-        for i in range(k):
-            carry[i] -= 2.0 * persistence * e[t] * slopes[i, t] / fitted
-    fall, previous = 0.5 * square, square
-    for t in range(n + 1):
-        h[t] = omega + alpha * square + gamma * fall + beta * previous
-        if t == n:
-            break
-        for j in range(own):
-            direct = loadings[j, 0] + loadings[j, 1] * square + loadings[j, 2] * fall + loadings[j, 3] * previous
-            dh[k + j, t] = carry[k + j] = direct + beta * carry[k + j]
-        down = 1.0 if e[t] < 0.0 else 0.0
-        for i in range(k):
-            dh[i, t] = carry[i]
-            carry[i] = beta * carry[i] - 2.0 * (alpha + gamma * down) * e[t] * slopes[i, t]
-        square, previous = e[t] * e[t], h[t]
-        fall = down * square
+        first += e[t] * e[t]
+    first /= fitted
+    h[0] = omega + persistence * first
+    for t in range(n):
+        h[t + 1] = omega + (alpha + gamma * (e[t] < 0.0)) * e[t] * e[t] + beta * h[t]
+    # Every derivative is its direct effect plus beta times the day before's.
+    for i in range(k):
+        total = 0.0
+        for t in range(fitted):
+            total += e[t] * slopes[i, t]
+        dh[i, 0] = -2.0 * persistence * total / fitted
+        for t in range(n - 1):
+            dh[i, t + 1] = -2.0 * (alpha + gamma * (e[t] < 0.0)) * e[t] * slopes[i, t]
+    for j in range(own):
+        constant, square, fall, memory = loadings[j, 0], loadings[j, 1], loadings[j, 2], loadings[j, 3]
+        dh[k + j, 0] = constant + (square + 0.5 * fall + memory) * first
+        for t in range(n - 1):
+            dh[k + j, t + 1] = constant + (square + fall * (e[t] < 0.0)) * e[t] * e[t] + memory * h[t]
+    for t in range(1, n):
+        for i in range(k + own):
+            dh[i, t] += beta * dh[i, t - 1]
     return h, dh
 
 

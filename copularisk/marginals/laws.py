@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import special
 
-from copularisk.numerics import Array
+from copularisk.numerics import Array, student
 from copularisk.numerics.records import record
 from copularisk.numerics.space import Space
 
@@ -46,4 +46,4 @@ class Normal(Law):
         return special.ndtr(z)
 
     def ppf(self, u: Array, theta: Array) -> Array:
-        return special.ndtri(u)
+        return student.normal_ppf(u)

@@ -1,7 +1,8 @@
 """A fitted model of one series: filter it, draw from it, advance it by a day."""
 
+import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -37,19 +38,31 @@ class Filtered(NamedTuple):
 
 
 @kernel
-def _chain(z: Array, h: Array, logpdf: Array, by_z: Array, by_law: Array, slopes: Array, dh: Array) -> Array:
+def _chain(
+    z: Array, sigma: Array, log_sigma: Array, logpdf: Array, by_z: Array, by_law: Array, slopes: Array, dh: Array
+) -> Array:
     """The chain rule for log g(z) - log(h) / 2. Row 0 is that log-likelihood; the other rows are its scores."""
-    out = np.zeros((1 + len(dh) + len(by_law), len(z)))
-    for t in range(len(z)):
-        out[0, t] = logpdf[t] - 0.5 * np.log(h[t])
-        by_variance, by_mean = -0.5 * (1.0 + by_z[t] * z[t]) / h[t], -by_z[t] / np.sqrt(h[t])
-        for i in range(len(dh)):
-            out[1 + i, t] = by_variance * dh[i, t]
-        for i in range(len(slopes)):
-            out[1 + i, t] += by_mean * slopes[i, t]
-        for i in range(len(by_law)):
+    n = len(z)
+    out, by_variance = np.empty((1 + len(dh) + len(by_law), n)), np.empty(n)
+    for t in range(n):
+        out[0, t] = logpdf[t] - log_sigma[t]
+        by_variance[t] = -0.5 * (1.0 + by_z[t] * z[t]) / (sigma[t] * sigma[t])
+    for i in range(len(dh)):
+        for t in range(n):
+            out[1 + i, t] = by_variance[t] * dh[i, t]
+    for i in range(len(slopes)):
+        for t in range(n):
+            out[1 + i, t] -= by_z[t] / sigma[t] * slopes[i, t]
+    for i in range(len(by_law)):
+        for t in range(n):
             out[1 + len(dh) + i, t] = by_law[i, t]
     return out
+
+
+@lru_cache(maxsize=512)
+def _joined_space(mean: Space, volatility: Space, law: Space, exponent: int) -> Space:
+    """Bounds that carry the data's unit are mere guards, so a power of two will do, and windows share a space."""
+    return join([mean, volatility, law]).scaled(2.0**exponent)
 
 
 @record
@@ -68,10 +81,11 @@ class Marginal:
     scale: float
     loglik: float = float("nan")
     flags: Flags = ()
+    curvature: Array | None = None
 
     @cached_property
     def space(self) -> Space:
-        return join([self.mean.space, self.volatility.space, self.law.space]).scaled(self.scale)
+        return _joined_space(self.mean.space, self.volatility.space, self.law.space, math.frexp(self.scale)[1])
 
     @cached_property
     def _cuts(self) -> tuple[int, int]:
@@ -96,8 +110,9 @@ class Marginal:
             location, slopes = locate(of_mean)
             residuals = values - location
             h, dh = self.volatility.path(of_volatility, residuals, slopes, regime, fitted)
-            z = residuals / np.sqrt(h[:-1])
-            out = _chain(z, h, *self.law.scored(z, of_law), slopes, dh)
+            sigma = np.sqrt(h[:-1])
+            z = residuals / sigma
+            out = _chain(z, sigma, np.log(sigma), *self.law.scored(z, of_law), slopes, dh)
             return out[0], out[1:]
 
         return scored

@@ -21,23 +21,32 @@ _SKEWED = Space((_NU, Parameter("skew", -0.99, 0.99)))
 
 
 @kernel
-def _scored(z: Array, nu: float, skew: float, a: float, b: float, c: float, dlog_c: float) -> Array:
+def _ratios(z: Array, nu: float, skew: float, a: float, b: float) -> Array:
+    """1 + y^2 / (nu - 2). NumPy takes the logarithms, several at a time."""
+    out, left, right = np.empty(len(z)), 1.0 / ((1.0 - skew) ** 2 * (nu - 2.0)), 1.0 / ((1.0 + skew) ** 2 * (nu - 2.0))
+    for t in range(len(z)):
+        shifted = b * z[t] + a
+        out[t] = 1.0 + shifted * shifted * (left if shifted < 0.0 else right)
+    return out
+
+
+@kernel
+def _scored(z: Array, log_ratio: Array, nu: float, skew: float, a: float, b: float, c: float, dlog_c: float) -> Array:
     """Rows: the log-density, and its derivatives in z, in 1/nu and in the skew."""
-    out = np.zeros((4, len(z)))
+    out = np.empty((4, len(z)))
     a_nu, a_skew = a * (dlog_c + 1.0 / (nu - 2.0) - 1.0 / (nu - 1.0)), 4.0 * c * (nu - 2.0) / (nu - 1.0)
     b_nu, b_skew = -a * a_nu / b, (3.0 * skew - a * a_skew) / b
-    constant = math.log(b * c)
+    constant, by_nu, by_skew, per_spare = math.log(b * c), b_nu / b + dlog_c, b_skew / b, 1.0 / (nu - 2.0)
+    left, right = 1.0 / (1.0 - skew), 1.0 / (1.0 + skew)
     for t in range(len(z)):
-        side = math.copysign(1.0, b * z[t] + a)
-        narrow = 1.0 / (1.0 + side * skew)
+        narrow = left if b * z[t] + a < 0.0 else right
         y = (b * z[t] + a) * narrow
-        ratio = 1.0 + y * y / (nu - 2.0)
-        log_ratio, pull = math.log(ratio), -(nu + 1.0) * y / ((nu - 2.0) * ratio)
-        by_nu = b_nu / b + dlog_c - 0.5 * (log_ratio + pull * y / (nu - 2.0)) + pull * (b_nu * z[t] + a_nu) * narrow
-        out[0, t] = constant - 0.5 * (nu + 1.0) * log_ratio
+        pull = -(nu + 1.0) * y / (nu - 2.0 + y * y)
+        through_y = pull * (b_nu * z[t] + a_nu) * narrow
+        out[0, t] = constant - 0.5 * (nu + 1.0) * log_ratio[t]
         out[1, t] = pull * b * narrow
-        out[2, t] = -nu * nu * by_nu
-        out[3, t] = b_skew / b + pull * (b_skew * z[t] + a_skew - side * y) * narrow
+        out[2, t] = -nu * nu * (by_nu - 0.5 * (log_ratio[t] + pull * y * per_spare) + through_y)
+        out[3, t] = by_skew + pull * (b_skew * z[t] + a_skew - abs(y)) * narrow
     return out
 
 
@@ -61,7 +70,7 @@ class SkewT(Law):
     def scored(self, z: Array, theta: Array) -> tuple[Array, Array, Array]:
         nu, skew, a, b, c = self._constants(theta)
         dlog_c = 0.5 * float(special.digamma((nu + 1.0) / 2.0) - special.digamma(nu / 2.0) - 1.0 / (nu - 2.0))
-        out = _scored(z, nu, skew, a, b, c, dlog_c)
+        out = _scored(z, np.log(_ratios(z, nu, skew, a, b)), nu, skew, a, b, c, dlog_c)
         return out[0], out[1], out[2 : 2 + len(theta)]
 
     def cdf(self, z: Array, theta: Array) -> Array:

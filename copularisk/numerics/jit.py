@@ -10,17 +10,37 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+class _QuickCache(caching.FunctionCache):
+    """Numba imports its whole compiler before it loads a cached kernel, which takes most of a second.
+
+    Kernels that use only loops, `math` and array allocation need nothing but its runtime.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+
+
 def kernel(function: Function) -> Function:
+    """Compile on first use. A kernel must not use np.linalg or the @ operator: see `_QuickCache`."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    compiled = numba.njit(function, error_model="numpy")
     try:
-        return cast(Function, numba.njit(function, cache=True, error_model="numpy"))
+        if hasattr(_QuickCache, "_load_overload") and hasattr(compiled, "_cache"):
+            compiled._cache = _QuickCache(function)
+        else:
+            compiled.enable_caching()
     except RuntimeError:
         _warn_uncached()
-        return cast(Function, numba.njit(function, error_model="numpy"))
+    return cast(Function, compiled)
 
 
 @functools.cache

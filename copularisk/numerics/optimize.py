@@ -22,6 +22,8 @@ Scored = Callable[[Array], tuple[Array, Array]]
 # A gain of 1e-8 in log-likelihood is about 1e-4 standard errors.
 TOLERANCE = 1e-8
 _NEGLIGIBLE_GAIN = 1e-5
+# A step that promises less than this many tolerances is taken on trust: the next would be within tolerance.
+_SAFE_LAST_STEP = 100.0
 _MAX_STEPS = 300
 _MAX_BACKTRACKS = 25
 _BHHH_STEPS = 6
@@ -31,6 +33,8 @@ class Optimum(NamedTuple):
     x: Array
     loglik: float
     converged: bool
+    # What the climb learnt of the Hessian. It spares a warm start on the next window two or three steps.
+    curvature: Array | None = None
 
     def flags(self, space: Space) -> Flags:
         bounds = space.bound_flags(self.x)
@@ -47,7 +51,12 @@ class _Point(NamedTuple):
 
 
 def maximize(
-    objective: Scored, start: Array, space: Space, weights: Array | None = None, tolerance: float = TOLERANCE
+    objective: Scored,
+    start: Array,
+    space: Space,
+    weights: Array | None = None,
+    tolerance: float = TOLERANCE,
+    curvature: Array | None = None,
 ) -> Optimum:
     """Climb from `start`, never leaving the space and never ending lower than it began."""
 
@@ -67,11 +76,14 @@ def maximize(
         here = visit(space.clip(start))
         if here.loglik == -math.inf or not len(space):
             return Optimum(here.x, here.loglik, here.loglik > -math.inf)
-        curvature, fresh = outer_product(here.scores), True
+        fresh = curvature is None
+        curvature = outer_product(here.scores) if curvature is None else curvature.copy()
         for count in range(_MAX_STEPS):
             step, gain = best_step(curvature, here.gradient, rows, limits - rows @ here.x)
             if gain < tolerance:
-                return Optimum(here.x, here.loglik, True)
+                return Optimum(here.x, here.loglik, True, curvature)
+            if count > 1 and gain < _SAFE_LAST_STEP * tolerance:
+                return Optimum(space.clip(here.x + step), here.loglik + gain, True, curvature)
             there = _line_search(visit, here, step, space) if math.isfinite(gain) else None
             if there is None:
                 if fresh or gain < _NEGLIGIBLE_GAIN:
@@ -129,3 +141,29 @@ def with_numerical_scores(loglik: Callable[[Array], Array], space: Space, unit: 
 def penalty(criterion: str, parameters: float, rows: float) -> float:
     """What an information criterion adds to -2 log-likelihood."""
     return {"aic": 2.0, "bic": math.log(max(rows, 1.0)), "loglik": 0.0}[criterion] * parameters
+
+
+def maximize_scalar(loglik: Callable[[Array], float], start: float, space: Space, floor: float = -math.inf) -> Optimum:
+    """Newton's method in one parameter, at a fraction of `maximize`'s overhead. It gives up where that is unsafe.
+
+    It also gives up once the top is clearly below `floor`: a candidate that cannot win is not worth finishing.
+    """
+    low, high, x = float(space.low[0]), float(space.high[0]), start
+    for _ in range(12):
+        size = 1e-4 * min(max(abs(x), 1.0), max(min(x - low, high - x), 0.01) * 10.0)
+        centre = min(max(x, low + size), high - size)
+        below, middle, above = (loglik(np.array([centre + shift])) for shift in (-size, 0.0, size))
+        slope, bend = (above - below) / (2.0 * size), (above - 2.0 * middle + below) / size**2
+        if x in (low, high) and (slope - bend * size < 0.0 if x == low else slope + bend * size > 0.0):
+            return Optimum(np.array([x]), below if x == low else above, True)
+        if not bend < 0.0:
+            break
+        step = min(max(centre - slope / bend, low), high) - centre
+        gain = step * (slope + 0.5 * bend * step)
+        if middle + 4.0 * gain + 1.0 < floor:
+            return Optimum(np.array([centre]), middle, True)
+        x = min(max(centre + step, low), high)
+        # Convergence is quadratic, so after a step this small the next would gain less than TOLERANCE.
+        if gain < 1e-4 and low < x < high:
+            return Optimum(np.array([x]), middle + gain, True)
+    return Optimum(np.array([start]), -math.inf, False)

@@ -1,10 +1,13 @@
 """Randomised Sobol points, keyed by a seed and a label so that no other draw can change them."""
 
 import functools
+from pathlib import Path
 
 import numpy as np
+import scipy
 
 from copularisk.numerics import Array
+from copularisk.numerics.jit import kernel
 
 # Paths come in this many independently shifted copies of one net. Their spread is the Monte Carlo error.
 BATCHES = 16
@@ -13,12 +16,48 @@ _BITS = 30
 
 @functools.lru_cache(maxsize=8)
 def _net(seed: int, dimension: int, points: int) -> Array:
-    """A matrix-scrambled net as integers, (dimension, points)."""
-    from scipy.stats import qmc  # slow to import, and only simulation needs it
+    """A net under Matousek's linear matrix scramble, as integers (dimension, points)."""
+    plain = directions(dimension, (points - 1).bit_length())
+    rng, mixed = np.random.default_rng(seed), np.zeros_like(plain)
+    for bit in range(_BITS):
+        # Each digit also flips a random set of the less significant ones.
+        column = (1 << bit) | rng.integers(1 << bit, size=(dimension, 1))
+        mixed ^= (plain >> bit & 1) * column
+    net = np.zeros((dimension, 1), dtype=np.int32)
+    for direction in mixed.T.astype(np.int32):
+        net = np.hstack([net, net ^ direction[:, None]])
+    return np.ascontiguousarray(net[:, :points])
 
-    engine = qmc.Sobol(dimension, bits=_BITS, rng=np.random.default_rng(seed))
-    net = engine.random_base2((points - 1).bit_length())[:points]
-    return np.ascontiguousarray((net.T * 2.0**_BITS).astype(np.int32))
+
+def directions(dimension: int, count: int) -> Array:
+    """Joe and Kuo's direction numbers (dimension, count).
+
+    They are read from SciPy's table where it can be found, because importing scipy.stats takes a second.
+    """
+    try:
+        with np.load(Path(scipy.__file__).parent / "stats" / "_sobol_direction_numbers.npz") as table:
+            polynomials, initial = table["poly"][:dimension].tolist(), table["vinit"][:dimension].tolist()
+    except (OSError, KeyError):
+        return directions_from_points(dimension, count)
+    rows = [[1] * count]
+    for polynomial, start in zip(polynomials[1:], initial[1:], strict=True):
+        degree = polynomial.bit_length() - 1
+        row = start[:degree]
+        while len(row) < count:
+            new = row[-degree]
+            for lag in range(1, degree + 1):
+                new ^= (polynomial >> (degree - lag) & 1) * row[-lag] << lag
+            row.append(new)
+        rows.append(row[:count])
+    return np.array(rows, dtype=np.int64) << (_BITS - 1 - np.arange(count))
+
+
+def directions_from_points(dimension: int, count: int) -> Array:
+    """The same numbers through SciPy's public interface: in Gray-code order, point 2^(k+1) - 1 is direction k."""
+    from scipy.stats import qmc
+
+    points = qmc.Sobol(dimension, bits=_BITS, scramble=False).random_base2(count)
+    return (points[2 ** np.arange(1, count + 1) - 1].T * 2.0**_BITS).astype(np.int64)
 
 
 def uniforms(seed: int, key: int, step: int, dimension: int, paths: int, batches: range = range(BATCHES)) -> Array:
@@ -27,20 +66,25 @@ def uniforms(seed: int, key: int, step: int, dimension: int, paths: int, batches
     Path i belongs to batch i * BATCHES // paths. Later steps visit the net in a random order (Latin
     supercube sampling), so the horizon is not limited by Sobol's dimensions.
     """
-    edges = batch_edges(paths)
-    net = _net(seed, dimension, int(edges[1]))
+    edges = batch_edges(paths).tolist()
+    net = _net(seed, dimension, edges[1])
     rng = np.random.default_rng([seed, key, step])
-    shifts = rng.integers(1 << _BITS, size=(BATCHES, dimension, 1), dtype=np.int32)
-    parts = []
+    shifts = rng.integers(1 << _BITS, size=(BATCHES, dimension), dtype=np.int32)
+    out = np.empty((dimension, edges[batches.stop] - edges[batches.start]))
     for batch in batches:
-        points = net[:, : edges[batch + 1] - edges[batch]]
+        points, count = net, edges[batch + 1] - edges[batch]
         if step:
-            points = points[:, np.random.default_rng([seed, key, step, batch + 1]).permutation(points.shape[1])]
-        parts.append(points ^ shifts[batch])
-    out = np.concatenate(parts, axis=1, dtype=float)
-    out += 0.5
-    out *= 2.0**-_BITS
+            points = net.take(np.random.default_rng([seed, key, step, batch + 1]).permutation(count), axis=1)
+        _shift(points, shifts[batch], out, edges[batch] - edges[batches.start], count)
     return out.T
+
+
+@kernel
+def _shift(points: Array, shifts: Array, out: Array, first: int, count: int) -> None:
+    for i in range(len(points)):
+        source, target, shift = points[i], out[i, first:], shifts[i]
+        for j in range(count):
+            target[j] = ((source[j] ^ shift) + 0.5) * 2.0**-_BITS
 
 
 def batch_edges(paths: int) -> Array:

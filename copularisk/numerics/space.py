@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -54,6 +54,10 @@ class Space:
     def __add__(self, other: "Space") -> "Space":
         return join([self, other])
 
+    def __hash__(self) -> int:
+        return hash(tuple(self.names))
+
+    @lru_cache(maxsize=4096)  # noqa: B019 - spaces are small and immutable
     def prefixed(self, prefix: str) -> "Space":
         """The same space under other names, so that several copies can be joined."""
         return Space(
@@ -102,14 +106,16 @@ class Space:
 
     def binding(self, x: Array) -> Array:
         """Which inequalities hold with equality at x."""
-        rows, limits, _ = self.inequalities
-        return limits - rows @ x <= _ON_BOUND * np.where(limits == 0.0, 1.0, np.abs(limits))
+        return self.inequalities[0] @ x >= self._edges
+
+    @cached_property
+    def _edges(self) -> Array:
+        limits = self.inequalities[1]
+        return limits - _ON_BOUND * np.where(limits == 0.0, 1.0, np.abs(limits))
 
     def bound_flags(self, x: Array) -> Flags:
         labels = self.inequalities[2]
-        return tuple(
-            Flag(AT_BOUND, f"{labels[i]} is at the edge of its range") for i in np.flatnonzero(self.binding(x))
-        )
+        return tuple(Flag(AT_BOUND, f"{labels[i]} is at the edge of its range") for i in self.binding(x).nonzero()[0])
 
 
 def join(spaces: Sequence[Space]) -> Space:

@@ -7,6 +7,7 @@ Relative errors are below 1e-7 for nu >= 2 and tail probabilities down to 1e-10.
 
 import functools
 import math
+from typing import Literal
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -64,7 +65,7 @@ def _quintics(knots: Array, value: Array, slope: Array, bend: Array) -> Array:
 
 @kernel
 def _look_up(table: Array, bits: Array, first: int) -> Array:
-    out = np.zeros(len(bits))
+    out = np.empty(len(bits))
     for i in range(len(bits)):
         piece = min(max((bits[i] >> _SHIFT) - first, 0), len(table) - 1)
         t = (bits[i] & ((1 << _SHIFT) - 1)) * 2.0**-_SHIFT
@@ -73,11 +74,6 @@ def _look_up(table: Array, bits: Array, first: int) -> Array:
             total = total * t + table[piece, power]
         out[i] = total
     return out
-
-
-def _evaluate(table: Array, at: Array, first: int) -> Array:
-    bits = at.ravel(order="K").view(np.int64)
-    return _look_up(table, bits, first).reshape(at.shape, order="C" if at.flags.c_contiguous else "F")
 
 
 @functools.cache
@@ -99,6 +95,11 @@ def _quantile_table(nu: float) -> Array:
 @functools.lru_cache(maxsize=256)
 def _tail_table(nu: float) -> Array:
     """log P(T < -x) over 1 + x, out to where the tail is far below any probability that we keep."""
+    if math.isinf(nu):
+        x = _DISTANCES[: 4 * _PER_OCTAVE] - 1.0
+        value = special.log_ndtr(-x)
+        hazard = np.exp(-0.5 * x * x - value) / math.sqrt(2.0 * math.pi)
+        return _quintics(x + 1.0, value, -hazard, hazard * (x - hazard))
     count = int(np.searchsorted(_DISTANCES, 1.0 + math.sqrt(nu * math.expm1(60.0 / nu)))) + 1
     x = _DISTANCES[:count] - 1.0
     value = np.log(special.stdtr(nu, -x))
@@ -106,18 +107,59 @@ def _tail_table(nu: float) -> Array:
     return _quintics(_DISTANCES[:count], value, -hazard, hazard * ((nu + 1.0) * x / (nu + x * x) - hazard))
 
 
+@functools.cache
+def _normal_table() -> Array:
+    q = special.ndtri(_PROBABILITIES)
+    slope = math.sqrt(2.0 * math.pi) * np.exp(0.5 * q * q)
+    return _quintics(_PROBABILITIES, q, slope, q * slope * slope)
+
+
+@kernel
+def _quantiles(table: Array, u: Array) -> Array:
+    tail = np.empty(len(u))
+    for i in range(len(u)):
+        tail[i] = max(min(u[i], 1.0 - u[i]), _SMALLEST)
+    out = _look_up(table, tail.view(np.int64), _FIRST_PROBABILITY)
+    for i in range(len(u)):
+        out[i] = math.copysign(out[i], u[i] - 0.5)
+    return out
+
+
+def _like(flat: Array, array: Array) -> Array:
+    return flat if array.ndim == 1 else flat.reshape(array.shape, order=_order(array))
+
+
+def _order(array: Array) -> Literal["C", "F"]:
+    return "F" if array.flags.f_contiguous else "C"
+
+
 def ppf(u: Array, nu: float) -> Array:
-    """The quantile, for an array of one or two dimensions."""
-    tail = np.maximum(np.minimum(u, 1.0 - u), _SMALLEST)
+    """The quantile. An infinite `nu` gives the normal one."""
     if nu < 2.0:
-        return np.copysign(special.stdtrit(nu, tail), u - 0.5)
-    return np.copysign(_evaluate(_quantile_table(nu), tail, _FIRST_PROBABILITY), u - 0.5)
+        return special.stdtrit(nu, u.clip(_SMALLEST, 1.0 - _SMALLEST))
+    table = _normal_table() if math.isinf(nu) else _quantile_table(nu)
+    return _like(_quantiles(table, u.ravel(_order(u))), u)
+
+
+def normal_ppf(u: Array) -> Array:
+    return ppf(u, math.inf)
+
+
+@kernel
+def _log_tails(table: Array, x: Array) -> Array:
+    return _look_up(table, (1.0 + np.abs(x)).view(np.int64), _FIRST_DISTANCE)
+
+
+@kernel
+def _unfold(tail: Array, x: Array) -> Array:
+    for i in range(len(x)):
+        tail[i] = 1.0 - tail[i] if x[i] > 0.0 else tail[i]
+    return tail
 
 
 def cdf(x: Array, nu: float) -> Array:
-    """The distribution function, for an array of one or two dimensions."""
+    """The distribution function. An infinite `nu` gives the normal one."""
     if nu < 2.0 or x.size < _FEW:
-        return special.stdtr(nu, x)
-    tail = np.exp(_evaluate(_tail_table(nu), 1.0 + np.abs(x), _FIRST_DISTANCE))
-    # Arithmetic in place of a branch on the sign, which is unpredictable and slow.
-    return (x > 0.0) - np.copysign(tail, x - 1e-300)
+        return special.ndtr(x) if math.isinf(nu) else special.stdtr(nu, x)
+    flat = x.ravel(_order(x))
+    return _like(_unfold(np.exp(_log_tails(_tail_table(nu), flat)), flat), x)

@@ -1,0 +1,13 @@
+"""`python -m benchmarks [NAME ...]` prints one Markdown table."""
+
+import importlib
+import sys
+
+NAMES = ("garch",)
+
+if unknown := set(sys.argv[1:]) - set(NAMES):
+    sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from {', '.join(NAMES)}.")
+print("| Task | Ours | Peer | Ratio | Check |\n|---|---|---|---|---|")
+for name in sys.argv[1:] or NAMES:
+    for line in importlib.import_module(f"benchmarks.{name}").measure():
+        print(line, flush=True)

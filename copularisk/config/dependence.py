@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from copularisk.config.base import Key, Name, Section, as_list, named_model, problem
-from copularisk.config.families import Families, FamilyChoice, exists_in
+from copularisk.config.families import Families, FamilyChoice, exists_in, members
 from copularisk.config.marginal import MAX_LAG, AssetMarginalConfig, SetarConfig
 from copularisk.errors import choices
 
@@ -27,7 +27,7 @@ class DependenceSection(Section):
 def family_problems(families: list[str], dimension: int, *key: str | int) -> Problems:
     for i, name in enumerate(families):
         if not exists_in(name, dimension):
-            yield (*key, i), f"'{name}' joins two assets only, and the data has {dimension}. Remove it."
+            yield (*key, i), f"'{name}' joins {4 if members(name)[1] else 2} assets only, not {dimension}. Remove it."
 
 
 def asset_problems(names: dict[Key, str], assets: Assets) -> Problems:

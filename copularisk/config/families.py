@@ -1,6 +1,7 @@
 """The names of the copula families, and how a set of them is chosen from."""
 
-from typing import Annotated, Any, Literal, NamedTuple
+import re
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
@@ -9,18 +10,28 @@ from copularisk.errors import choices
 
 
 class Traits(NamedTuple):
+    parameters: int  # for two variables
     rotates: bool
     any_dimension: bool
 
 
 BASE_FAMILIES = {
-    "independence": Traits(rotates=False, any_dimension=True),
-    "gaussian": Traits(rotates=False, any_dimension=True),
-    "t": Traits(rotates=False, any_dimension=True),
-    "clayton": Traits(rotates=True, any_dimension=True),
-    "gumbel": Traits(rotates=True, any_dimension=True),
-    "frank": Traits(rotates=False, any_dimension=True),
+    "independence": Traits(0, rotates=False, any_dimension=True),
+    "gaussian": Traits(1, rotates=False, any_dimension=True),
+    "t": Traits(2, rotates=False, any_dimension=True),
+    "clayton": Traits(1, rotates=True, any_dimension=True),
+    "gumbel": Traits(1, rotates=True, any_dimension=True),
+    "frank": Traits(1, rotates=False, any_dimension=True),
+    "joe": Traits(1, rotates=True, any_dimension=True),
+    "amh": Traits(1, rotates=True, any_dimension=True),
+    "bb1": Traits(2, rotates=True, any_dimension=False),
+    "bb7": Traits(2, rotates=True, any_dimension=False),
+    "galambos": Traits(1, rotates=True, any_dimension=False),
+    "mixed_ev": Traits(1, rotates=True, any_dimension=False),
+    "plackett": Traits(1, rotates=False, any_dimension=False),
+    "sjc": Traits(2, rotates=False, any_dimension=False),
 }
+MAX_MIXED = 5
 
 
 def rotated_name(base: str, degrees: int) -> str:
@@ -33,29 +44,52 @@ FAMILY_NAMES = {
     for base, traits in BASE_FAMILIES.items()
     for degrees in ((0, 180, 90, 270) if traits.rotates else (0,))
 }
-_SYNONYMS = {"normal": "gaussian", "student": "t"} | {
+_SYNONYMS = {"normal": "gaussian", "student": "t", "gumbel_a": "mixed_ev"} | {
     f"{base}_180": name for name, (base, degrees) in FAMILY_NAMES.items() if degrees == 180
 }
 
 
+def members(name: str) -> tuple[list[str], bool]:
+    """The families in `a+b`, a convex mixture, or in `pairs(a)`, a mixture of pair products; and which it is."""
+    if paired := re.fullmatch(r"pairs\((.*)\)", name):
+        return [paired[1].strip()], True
+    return [part.strip() for part in name.split("+")], False
+
+
 def exists_in(name: str, dimension: int) -> bool:
-    base, degrees = FAMILY_NAMES[name]
-    return dimension <= 2 or (BASE_FAMILIES[base].any_dimension and degrees in (0, 180))
+    parts, paired = members(name)
+    if paired:
+        return dimension == 4
+    known = map(FAMILY_NAMES.__getitem__, parts)
+    return dimension <= 2 or all(BASE_FAMILIES[base].any_dimension and turn in (0, 180) for base, turn in known)
 
 
-def _known(name: Any) -> str:
+def _single(name: str) -> str:
     name = _SYNONYMS.get(name, name)
     if name not in FAMILY_NAMES:
         raise problem(f"'{name}' is not a copula family. {choices(name, FAMILY_NAMES)}")
-    return str(name)
+    return name
 
 
-FamilyName = Annotated[str, AfterValidator(_known), WithJsonSchema({"enum": [*FAMILY_NAMES, *_SYNONYMS]})]
+def _known(name: str) -> str:
+    parts, paired = members(name)
+    if len(parts) > MAX_MIXED:
+        raise problem(f"a mixture may have {MAX_MIXED} families at most. Remove some.")
+    joined = "+".join(map(_single, parts))
+    return f"pairs({joined})" if paired else joined
+
+
+_SINGLE_SCHEMA = {"enum": [*FAMILY_NAMES, *_SYNONYMS]}
+_MIXTURE_SCHEMA = {"type": "string", "pattern": r"\+|^pairs\("}
+SingleFamily = Annotated[str, AfterValidator(_single), WithJsonSchema(_SINGLE_SCHEMA)]
+FamilyName = Annotated[
+    str, AfterValidator(_known), WithJsonSchema({"type": "string", "anyOf": [_SINGLE_SCHEMA, _MIXTURE_SCHEMA]})
+]
 Families = Annotated[list[FamilyName], Field(min_length=1), BeforeValidator(as_list)]
 
 
 class FamilyChoice(Section):
     """Candidate families, and the rule that picks one."""
 
-    families: Families = Field(["t"], description="The candidates. One name fixes the family.")
-    criterion: Literal["aic", "bic", "loglik"] = Field("aic", description="How the family is chosen.")
+    families: Families = Field(["t"], description="The candidates. One name fixes the family; `a+b` is a mixture.")
+    criterion: Literal["aic", "bic", "tic", "loglik"] = Field("aic", description="How the family is chosen.")

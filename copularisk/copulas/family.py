@@ -16,6 +16,26 @@ Likelihood = Callable[[Array], Array]
 _LOGIT_LIMIT = float(np.log((1.0 - EPSILON) / EPSILON))
 
 
+def invert_h(h_and_logpdf: Callable[[Array], tuple[Array, Array]], p: Array) -> Array:
+    """Where a conditional CDF equals p. Solved on the logit scale, which keeps the tails accurate."""
+
+    def gap(logit: Array) -> tuple[Array, Array]:
+        u = 1.0 / (1.0 + np.exp(-logit))
+        h, logpdf = h_and_logpdf(u)
+        return h - p, np.exp(logpdf) * u * (1.0 - u)
+
+    return 1.0 / (1.0 + np.exp(-solve_increasing(gap, np.log(p / (1.0 - p)), -_LOGIT_LIMIT, _LOGIT_LIMIT)))
+
+
+def integrated_tau(h1: Callable[[Array, Array], Array], h2: Callable[[Array, Array], Array]) -> float:
+    """1 - 4 times the integral of h1 h2, by the trapezoid rule on the logit scale."""
+    logit, step = np.linspace(-13.0, 13.0, 261, retstep=True)
+    nodes = 1.0 / (1.0 + np.exp(-logit))
+    weights = step * nodes * (1.0 - nodes)
+    u, v = np.repeat(nodes, len(nodes)), np.tile(nodes, len(nodes))
+    return float(1.0 - 4.0 * weights @ (h1(u, v) * h2(u, v)).reshape(len(nodes), -1) @ weights)
+
+
 class Family(ABC):
     """The formulas of one family. It holds no parameters.
 
@@ -39,9 +59,9 @@ class Family(ABC):
     def h2(self, u: Array, v: Array, theta: Array) -> Array:
         """P(U <= u | V = v), the derivative of C in its second argument."""
 
-    @abstractmethod
     def tau(self, theta: Array) -> float:
         """Kendall's tau."""
+        return integrated_tau(lambda u, v: self.h1(u, v, theta), lambda u, v: self.h2(u, v, theta))
 
     def tail_dependence(self, theta: Array) -> tuple[float, float]:
         """The coefficients of lower and of upper tail dependence."""
@@ -56,14 +76,8 @@ class Family(ABC):
         return self.h2(v, u, theta)
 
     def h2_inverse(self, p: Array, v: Array, theta: Array) -> Array:
-        """The u for which h2(u, v) = p. Solved on the logit scale, which keeps the tails accurate."""
-
-        def gap(logit: Array) -> tuple[Array, Array]:
-            u = 1.0 / (1.0 + np.exp(-logit))
-            return self.h2(u, v, theta) - p, np.exp(self.likelihood(u, v)(theta)) * u * (1.0 - u)
-
-        logit = solve_increasing(gap, np.log(p / (1.0 - p)), -_LOGIT_LIMIT, _LOGIT_LIMIT)
-        return 1.0 / (1.0 + np.exp(-logit))
+        """The u for which h2(u, v) = p."""
+        return invert_h(lambda u: (self.h2(u, v, theta), self.likelihood(u, v)(theta)), p)
 
     def h1_inverse(self, u: Array, p: Array, theta: Array) -> Array:
         """The v for which h1(u, v) = p."""

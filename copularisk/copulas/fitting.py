@@ -5,11 +5,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from copularisk.config.families import members
 from copularisk.copulas.copula import Copula, FamilyCopula, independence
 from copularisk.copulas.family import Likelihood
+from copularisk.copulas.mixture_fitting import fit_mixture
 from copularisk.copulas.multivariate import ELLIPTICAL, EllipticalCopula, fit_elliptical
 from copularisk.copulas.registry import FAMILIES
-from copularisk.numerics import Array
+from copularisk.numerics import Array, covariance
 from copularisk.numerics.optimize import Optimum, best_of, maximize, maximize_scalar, penalty, with_numerical_scores
 from copularisk.numerics.records import record
 from copularisk.numerics.space import Space
@@ -77,6 +79,8 @@ def fit_family(
     warm = warm if warm is not None and warm.name == name else None
     if name == "independence":
         return CopulaFit(independence(d), 0.0, rows, ())
+    if name not in FAMILIES:
+        return _fit_mixture(name, u, np.ones(len(u)) if weights is None else weights, warm)
     if d > 2 and name in ELLIPTICAL:
         copula, loglik, flags = fit_elliptical(name, u, weights, warm if isinstance(warm, EllipticalCopula) else None)
         return CopulaFit(copula, loglik, rows, flags)
@@ -90,15 +94,50 @@ def fit_family(
     return CopulaFit(FamilyCopula(name, d, best.x), best.loglik, rows, flags)
 
 
+def _fit_mixture(name: str, u: Array, weights: Array, warm: Copula | None) -> CopulaFit:
+    mixture, best = fit_mixture(name, *members(name), u, weights, warm, lambda *given: fit_family(*given).copula)
+    return CopulaFit(mixture, best.loglik, float(weights.sum()), best.flags(mixture.space))
+
+
+def ranks(x: Array) -> Array:
+    """Each column's ranks over n + 1, the pseudo-observations of Genest et al. (1995). Ties share a rank."""
+    if x.ndim > 1:
+        return np.array([ranks(column) for column in x.T]).T
+    ordered = np.sort(x)
+    return (np.searchsorted(ordered, x) + np.searchsorted(ordered, x, side="right") + 1.0) / (2.0 * len(x) + 2.0)
+
+
+def score(fit: CopulaFit, criterion: str, u: Array, weights: Array | None = None) -> float:
+    """Any criterion; lower is better.
+
+    Takeuchi's penalty is -2 tr(B inverse(A)), for the Hessian A and the scores' outer product B, so that it
+    equals AIC's in a correct model. A parameter on its bound counts as one.
+    """
+    copula = fit.copula
+    if criterion != "tic" or not len(copula.vector):
+        return fit.criterion("aic" if criterion == "tic" else criterion)
+    weights, scores = np.ones(len(u)) if weights is None else weights, copula.scores(u)
+    unit = covariance.natural_units(scores)
+    hessian = covariance.jacobian(
+        lambda x: copula.with_vector(x).scores(u) @ weights, copula.vector, copula.space, unit
+    )
+    effects = covariance.influence(hessian, scores, copula.vector, copula.space, unit)
+    trace = float((effects * scores).sum(axis=0) @ weights)
+    # A trace at or below zero means that the Hessian is not that of a maximum.
+    count = trace + np.count_nonzero(~effects.any(axis=1)) if trace > 0.0 else len(copula.vector)
+    return 2.0 * (float(count) - fit.loglik)
+
+
 def select_family(
     names: Sequence[str], criterion: str, u: Array, weights: Array | None = None, warm: Copula | None = None
 ) -> CopulaFit:
     """The best of several families. A tie goes to the one listed first."""
-    tau, best, lowest = rough_tau(u, weights), None, math.inf
-    rows = float(len(u) if weights is None else weights.sum())
-    for name in names:
-        fit = fit_family(name, u, weights, warm, tau, 0.5 * (penalty(criterion, 1, rows) - lowest))
-        if best is None or fit.criterion(criterion) < lowest:
-            best, lowest = fit, fit.criterion(criterion)
-    assert best is not None
+    tau = rough_tau(u, weights)
+    best = fit_family(names[0], u, weights, warm, tau)
+    lowest = score(best, criterion, u, weights) if len(names) > 1 else 0.0
+    for name in names[1:]:
+        least_penalty = 0.0 if criterion == "tic" else penalty(criterion, 1, best.rows)
+        fit = fit_family(name, u, weights, warm, tau, 0.5 * (least_penalty - lowest))
+        if -2.0 * fit.loglik < lowest and (value := score(fit, criterion, u, weights)) < lowest:
+            best, lowest = fit, value
     return best

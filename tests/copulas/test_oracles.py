@@ -1,9 +1,10 @@
+import mpmath as mp
 import numpy as np
 import pytest
 import pyvinecopulib as pv
 from scipy import stats
 
-from copularisk.config.families import FAMILY_NAMES
+from copularisk.config.families import BASE_FAMILIES, FAMILY_NAMES
 from copularisk.copulas.copula import FamilyCopula
 from copularisk.copulas.fitting import fit_family, select_family
 from copularisk.copulas.multivariate import EllipticalCopula
@@ -16,6 +17,9 @@ PEERS = {
     "clayton": ("clayton", [2.5]),
     "gumbel": ("gumbel", [2.2]),
     "frank": ("frank", [-7.0]),
+    "joe": ("joe", [2.7]),
+    "bb1": ("bb1", [0.8, 1.6]),
+    "bb7": ("bb7", [1.9, 1.3]),
 }
 CORRELATION = np.array([[1, 0.6, 0.3, -0.2], [0.6, 1, 0.4, 0.1], [0.3, 0.4, 1, 0.2], [-0.2, 0.1, 0.2, 1]])
 
@@ -33,6 +37,45 @@ def test_family_agrees_with_pyvinecopulib(name):
     for ours, theirs in pairs.items():
         np.testing.assert_allclose(getattr(family, ours)(u, v, theta), getattr(peer, theirs)(points), atol=1e-6)
     assert family.tau(theta) == pytest.approx(peer.tau, abs=1e-5)
+
+
+def joe_clayton(u, v, upper, lower):
+    k, g = 1 / mp.log(2 - upper, 2), -1 / mp.log(lower, 2)
+    return 1 - (1 - ((1 - (1 - u) ** k) ** -g + (1 - (1 - v) ** k) ** -g - 1) ** (-1 / g)) ** (1 / k)
+
+
+def plackett(u, v, t):
+    s = 1 + (t - 1) * (u + v)
+    return (s - mp.sqrt(s * s - 4 * t * (t - 1) * u * v)) / (2 * (t - 1))
+
+
+TEXTBOOK = {
+    "amh": (lambda u, v, t: u * v / (1 - t * (1 - u) * (1 - v)), [-0.7]),
+    "galambos": (lambda u, v, t: u * v * mp.exp(((-mp.log(u)) ** -t + (-mp.log(v)) ** -t) ** (-1 / t)), [1.7]),
+    "mixed_ev": (lambda u, v, t: u * v * mp.exp(-t * mp.log(u) * mp.log(v) / mp.log(u * v)), [0.8]),
+    "plackett": (plackett, [0.2]),
+    "sjc": (lambda u, v, a, b: (joe_clayton(u, v, b, a) + joe_clayton(1 - u, 1 - v, a, b) + u + v - 1) / 2, [0.6, 0.2]),
+}
+
+
+@pytest.mark.parametrize("name", TEXTBOOK)
+@mp.workdps(50)
+def test_family_agrees_with_mpmath(name):
+    family, (formula, theta) = FAMILIES[name], TEXTBOOK[name]
+    for point in [(0.3, 0.7), (1e-6, 2e-6), (0.9999, 0.9995), (0.01, 0.98)]:
+        u, v = np.array(point)[:, None]
+        cdf, h, density = (
+            float(mp.diff(lambda a, b: formula(a, b, *map(mp.mpf, theta)), point, order))
+            for order in [(0, 0), (0, 1), (1, 1)]
+        )
+        assert family.cdf(u, v, np.array(theta))[0] == pytest.approx(cdf, rel=1e-7, abs=1e-15)
+        assert family.h2(u, v, np.array(theta))[0] == pytest.approx(h, rel=1e-7, abs=1e-15)
+        assert family.likelihood(u, v)(np.array(theta))[0] == pytest.approx(np.log(density), abs=1e-7)
+
+
+def test_every_family_has_an_oracle():
+    assert {*PEERS, *TEXTBOOK, "independence"} == set(BASE_FAMILIES)
+    assert all(len(FAMILIES[name].space) == traits.parameters for name, traits in BASE_FAMILIES.items())
 
 
 def test_survival_gumbel_deep_in_the_tail():

@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-NAMES = ("garch",)
+NAMES = ("garch", "vine")
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from {', '.join(NAMES)}.")

@@ -8,6 +8,9 @@ GAUSSIAN = {"model": "static", "families": ["gaussian"]}
 DEPENDENCE = {
     "static": {"model": "static", "families": ["t", "clayton"]},
     "threshold": {"model": "threshold", "candidates": 4, "families": ["gaussian", "gumbel"]},
+    "mixture": {"model": "static", "families": ["clayton+gumbel"]},
+    "vine": {"model": "vine", "reselect_every": 2},
+    "regime_switching": {"model": "regime_switching", "regimes": [GAUSSIAN, {"model": "vine"}], "starts": 2},
 }
 
 MODELS = (
@@ -18,6 +21,7 @@ MODELS = (
             "marginal": PLAIN | {"mean": {"model": "setar", "threshold_on": "level"}},
             "dependence": "threshold",
         },
+        "ranks": {"marginal": PLAIN, "dependence": GAUSSIAN, "estimation": "ranks"},
         "full": {"marginal": PLAIN, "dependence": GAUSSIAN, "estimation": "full"},
     }
 )

@@ -1,39 +1,16 @@
 """The `dependence` section."""
 
-from collections.abc import Iterator
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from copularisk.config.base import Key, Name, Section, as_list, named_model, problem
-from copularisk.config.families import Families, FamilyChoice, exists_in, members
-from copularisk.config.marginal import MAX_LAG, AssetMarginalConfig, SetarConfig
-from copularisk.errors import choices
-
-# What is wrong with a setting once the data's assets are known: its key, and a message with the remedy.
-Problems = Iterator[tuple[Key, str]]
-Assets = dict[str, AssetMarginalConfig]
+from copularisk.config.base import Name, Section, as_list, named_model, problem
+from copularisk.config.checks import Assets, DependenceSection, Problems, asset_problems, family_problems
+from copularisk.config.families import Families, FamilyChoice
+from copularisk.config.marginal import MAX_LAG, SetarConfig
+from copularisk.config.vine import VineConfig
 
 MAX_THRESHOLD_ASSETS = 10
-
-
-class DependenceSection(Section):
-    elsewhere: ClassVar[dict[str, str]] = {"estimation": "at the top level, beside `dependence`"}
-
-    def problems(self, assets: Assets) -> Problems:
-        yield from ()
-
-
-def family_problems(families: list[str], dimension: int, *key: str | int) -> Problems:
-    for i, name in enumerate(families):
-        if not exists_in(name, dimension):
-            yield (*key, i), f"'{name}' joins {4 if members(name)[1] else 2} assets only, not {dimension}. Remove it."
-
-
-def asset_problems(names: dict[Key, str], assets: Assets) -> Problems:
-    for key, name in names.items():
-        if name not in assets:
-            yield key, f"the data has no asset '{name}'. {choices(name, assets, 'Assets')}"
 
 
 class StaticConfig(DependenceSection, FamilyChoice):
@@ -131,4 +108,26 @@ class ThresholdConfig(DependenceSection, FamilyChoice):
                     )
 
 
-DependenceConfig = Annotated[StaticConfig | ThresholdConfig, Field(discriminator="model"), named_model("static")]
+RegimeConfig = Annotated[StaticConfig | VineConfig, Field(discriminator="model"), named_model("static")]
+_GAUSSIAN = StaticConfig(families=["gaussian"])
+
+
+class RegimeSwitchingConfig(DependenceSection):
+    """A copula for each state of a hidden Markov chain (Chollete et al. 2009)."""
+
+    model: Literal["regime_switching"] = "regime_switching"
+    regimes: list[RegimeConfig] = Field(
+        [_GAUSSIAN, _GAUSSIAN], min_length=2, max_length=6, description="A static copula or a vine for each regime."
+    )
+    starts: int = Field(6, ge=1, le=100, description="Starting points of a cold fit.")
+
+    def problems(self, assets: Assets) -> Problems:
+        for i, regime in enumerate(self.regimes):
+            yield from ((("regimes", i, *key), message) for key, message in regime.problems(assets))
+
+
+DependenceConfig = Annotated[
+    StaticConfig | ThresholdConfig | VineConfig | RegimeSwitchingConfig,
+    Field(discriminator="model"),
+    named_model("static"),
+]

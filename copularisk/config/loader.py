@@ -26,7 +26,6 @@ _EXPECTED = {
     "bool_type": "true or false",
     "is_instance_of": "a path",
     "date_type": "a date written YYYY-MM-DD",
-    "too_short": "at least one item",
 }
 
 
@@ -121,6 +120,12 @@ def _message(details: list[ErrorDetails]) -> str:
                 name.strip("'") for name in re.split(", | or ", context.get("expected") or context["expected_tags"])
             ]
         else:
-            expected.append(_EXPECTED.get(detail["type"], detail["msg"].replace("Input should be", "a value")))
+            expected.append(_EXPECTED.get(detail["type"], _rephrased(detail["msg"])))
     shown = "an empty value" if given is None else repr(given)[:80]
     return f"{shown} is not allowed here. {choices(given, [*names, *dict.fromkeys(expected)])}"
+
+
+def _rephrased(message: str) -> str:
+    """pydantic's demand as a description of what is allowed."""
+    message = re.sub(r"^(List|Dictionary|Value) should have (.*) after validation.*", r"\2", message)
+    return message.replace("Input should be", "a value")

@@ -1,12 +1,18 @@
 """The `risk` and `backtest` sections."""
 
+import itertools
+import math
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from copularisk.config.base import Day, Name, Section, as_list, problem
+from copularisk.config.base import Day, Key, Name, Section, as_list, problem
 
 MAX_PATHS = 50_000_000
+MAX_PORTFOLIOS = 2000
+# Every portfolio's loss on every path is held in memory.
+MAX_LOSSES = 500_000_000
 MIN_TAIL_PATHS = 10
 
 
@@ -37,6 +43,11 @@ class RiskConfig(Section):
         min_length=1,
         description="Weights by asset, used as given. Default: `equal`, with equal weights.",
     )
+    long_short: Annotated[list[Annotated[int, Field(ge=0)]], BeforeValidator(as_list)] = Field(
+        [],
+        description="Add every portfolio that is short this many assets and long the rest, and its mirror image. "
+        "0 is all long and all short.",
+    )
     levels: Annotated[list[Level], Field(min_length=1), BeforeValidator(as_list)] = Field(
         [0.95, 0.99], description="Confidence levels."
     )
@@ -58,9 +69,33 @@ class RiskConfig(Section):
 
     def weights(self, assets: tuple[str, ...]) -> dict[str, list[float]]:
         """Each portfolio's weights, in the order of `assets`."""
-        if self.portfolios is None:
-            return {"equal": [1 / len(assets)] * len(assets)}
-        return {name: [held.get(asset, 0.0) for asset in assets] for name, held in self.portfolios.items()}
+        listed = {name: [held.get(asset, 0.0) for asset in assets] for name, held in (self.portfolios or {}).items()}
+        for count in self.long_short:
+            listed |= {name: own for name, own in _long_short(assets, count).items() if name not in listed}
+        return listed or {"equal": [1 / len(assets)] * len(assets)}
+
+    def problems(self, assets: int) -> Iterator[tuple[Key, str]]:
+        if max(self.long_short, default=0) >= assets:
+            yield ("risk", "long_short"), f"with {assets} assets, {assets - 1} at most can be short. Lower it."
+        elif (
+            count := len(self.portfolios or ()) + 2 * sum(math.comb(assets, k) for k in self.long_short)
+        ) > MAX_PORTFOLIOS:
+            yield ("risk",), f"{count:,} portfolios are more than {MAX_PORTFOLIOS:,}. Use fewer."
+        elif count * self.paths > MAX_LOSSES:
+            yield ("risk", "paths"), f"{count} portfolios allow {MAX_LOSSES // count:,} paths at most. Use fewer."
+
+
+def _long_short(assets: tuple[str, ...], count: int) -> dict[str, list[float]]:
+    """Equal weights on each side, and each side adds up to 1 (Chollete et al. 2009, section 4.2.2)."""
+    portfolios = {}
+    for few in itertools.combinations(assets, count):
+        weights = [-1 / count if asset in few else 1 / (len(assets) - count) for asset in assets]
+        name, mirror = (f"short {'+'.join(few)}", f"long {'+'.join(few)}") if few else ("long all", "short all")
+        if 2 * count == len(assets):
+            portfolios[name] = weights  # its mirror image comes up in its own turn
+        else:
+            portfolios |= {name: weights, mirror: [-weight for weight in weights]}
+    return portfolios
 
 
 Scheme = Literal["rolling", "expanding", "fixed"]

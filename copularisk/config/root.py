@@ -6,8 +6,9 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from copularisk.config.base import Key, Location, Name, Section, problem
+from copularisk.config.checks import Problems, asset_problems
 from copularisk.config.data import DataConfig
-from copularisk.config.dependence import DependenceConfig, Problems, StaticConfig, asset_problems
+from copularisk.config.dependence import DependenceConfig, StaticConfig
 from copularisk.config.diagnostics import DiagnoseConfig, ForecastConfig
 from copularisk.config.marginal import MarginalConfig
 from copularisk.config.risk import BacktestConfig, RefitEvery, RiskConfig, Scheme, Window
@@ -20,8 +21,9 @@ class ModelConfig(Section):
 
     marginal: MarginalConfig = Field(MarginalConfig(), description="The model of each series.")
     dependence: DependenceConfig = Field(StaticConfig(), description="How the series move together.")
-    estimation: Literal["two_stage", "full"] = Field(
-        "two_stage", description="Marginals first and then the copula, or all parameters at once."
+    estimation: Literal["two_stage", "ranks", "full"] = Field(
+        "two_stage",
+        description="Marginals first and then the copula, on their PITs or on those PITs' `ranks`; or all at once.",
     )
 
     def parts(self) -> list[object]:
@@ -86,6 +88,7 @@ class Config(ModelConfig):
     def problems(self, assets: tuple[str, ...]) -> Problems:
         """The checks that need the data's assets."""
         known = {asset: self.marginal.of(asset) for asset in assets}
+        yield from self.risk.problems(len(assets))
         for portfolio, weights in (self.risk.portfolios or {}).items():
             yield from asset_problems({("risk", "portfolios", portfolio, name): name for name in weights}, known)
         for name in (MAIN, *self.compare):

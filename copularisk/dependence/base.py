@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any, NamedTuple, Self
 
 from copularisk.copulas.copula import Row
+from copularisk.copulas.fitting import ranks
 from copularisk.errors import FitError
 from copularisk.marginals.series import Split
 from copularisk.numerics import Array
@@ -23,6 +24,9 @@ class Observations(NamedTuple):
     values: Array
     levels: Array
     splits: tuple[Split | None, ...]  # each marginal's regimes
+
+    def for_fit(self, estimation: str) -> "Observations":
+        return self._replace(u=ranks(self.u)) if estimation == "ranks" else self
 
 
 class Day(NamedTuple):
@@ -83,7 +87,15 @@ class Dependence(ABC):
 
     def expected_slope(self, seen: Observations, equations: Array) -> Array:
         """The derivative of the summed equations by the information equality, for models too large to difference."""
-        return -equations @ equations.T
+        return -equations @ self.scores(seen).T
+
+    def slopes(self, seen: Observations) -> Array | None:
+        """The derivative of each day's log-density in its uniforms (assets, days), if no other day's matter."""
+        return None
+
+    def regime_states(self, state: Any) -> list[Any]:
+        """For each of its regimes, if it has any, the state in which the next day is surely in that regime."""
+        return []
 
     def forecast_flags(self, state: Any) -> Flags:
         """The flags that bear on the next day's forecast."""

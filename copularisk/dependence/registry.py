@@ -6,6 +6,7 @@ from typing import Any
 from copularisk.config.dependence import DependenceConfig
 from copularisk.copulas.copula import independence
 from copularisk.dependence.base import Dependence, Observations
+from copularisk.dependence.regime_fitting import fit_regime_switching
 from copularisk.dependence.static import Static, fit_static
 from copularisk.dependence.threshold import fit_threshold
 
@@ -13,6 +14,8 @@ from copularisk.dependence.threshold import fit_threshold
 MODELS: dict[str, Callable[[Any, Observations, Any], Dependence]] = {
     "static": fit_static,
     "threshold": fit_threshold,
+    "vine": fit_static,
+    "regime_switching": fit_regime_switching,
 }
 
 

@@ -1,11 +1,13 @@
-"""One copula for all days."""
+"""One copula for all days: a family, a mixture or a vine."""
 
 from dataclasses import replace
 from typing import Self
 
 from copularisk.config.dependence import StaticConfig
+from copularisk.config.vine import VineConfig
 from copularisk.copulas.copula import Copula, Row
-from copularisk.copulas.fitting import select_family
+from copularisk.copulas.fitting import CopulaFit, select_family
+from copularisk.copulas.vine_fitting import fit_vine, rejuvenated
 from copularisk.dependence.base import Day, Dependence, Observations, require_rows, rows_needed
 from copularisk.numerics import Array
 from copularisk.numerics.records import record
@@ -35,6 +37,12 @@ class Static(Dependence):
     def scores(self, seen: Observations) -> Array:
         return self.copula.scores(seen.u)
 
+    def equations(self, seen: Observations) -> Array:
+        return self.copula.equations(seen.u)
+
+    def slopes(self, seen: Observations) -> Array:
+        return self.copula.slopes(seen.u)
+
     @property
     def noise(self) -> int:
         return self.copula.noise
@@ -49,7 +57,23 @@ class Static(Dependence):
         return [row if row.component else row._replace(component="copula") for row in self.copula.describe(assets)]
 
 
-def fit_static(config: StaticConfig, seen: Observations, warm: Static | None) -> Static:
+def fit_copula(
+    config: StaticConfig | VineConfig,
+    seen: Observations,
+    weights: Array | None,
+    warm: Copula | None,
+    reselect: bool = True,
+) -> CopulaFit:
+    """Without `reselect`, only the parameters of `warm` move."""
+    if isinstance(config, VineConfig):
+        if not reselect and warm is not None:
+            config, warm = config.model_copy(update={"reselect_every": 2, "polish": False}), rejuvenated(warm)
+        return fit_vine(config, seen.u, seen.assets, weights, warm)
+    families = config.families if reselect or warm is None else [warm.name]
+    return select_family(families, config.criterion, seen.u, weights, warm)
+
+
+def fit_static(config: StaticConfig | VineConfig, seen: Observations, warm: Static | None) -> Static:
     require_rows(seen, rows_needed(len(seen.assets)))
-    fit = select_family(config.families, config.criterion, seen.u, warm=warm.copula if warm else None)
+    fit = fit_copula(config, seen, None, warm.copula if warm else None)
     return Static(fit.copula, fit.flags)

@@ -94,6 +94,10 @@ class Threshold(Dependence):
         scores[len(scores) - len(self.pieces[-1].copula.vector) :] = 0.0
         return scores
 
+    def expected_slope(self, seen: Observations, equations: Array) -> Array:
+        pooled = np.arange(len(equations)) >= len(equations) - len(self.pieces[-1].copula.vector)
+        return -equations @ equations.T * (pooled[:, None] == pooled)
+
     @property
     def noise(self) -> int:
         return max(piece.copula.noise for piece in self.pieces)

@@ -36,7 +36,7 @@ def _fit_marginals(run: Run) -> Product:
     sample, joint = run.sample, None
     if run.config.estimation == "full" and len(sample.assets) > 1:
         model = fit_joint(run.config.model(), sample)[0]
-        *errors, of_dependence = model.parts(covariance.standard_errors(inference.full_influence(model, sample)))
+        *errors, of_dependence = model.parts(covariance.standard_errors(inference.influence(model, sample, "full")))
         marginals, joint = model.marginals, (model, of_dependence)
     else:
         marginals = fit_marginals(run.config.marginal, sample)
@@ -59,7 +59,9 @@ def _fit_marginals(run: Run) -> Product:
 def _two_stage_errors(model: JointModel, run: Run) -> tuple[Array, list[str]]:
     days, count = len(run.sample.values), len(model.dependence.vector)
     if inference.has_errors(model, days):
-        return model.parts(covariance.standard_errors(inference.two_stage_influence(model, run.sample)))[-1], []
+        return model.parts(covariance.standard_errors(inference.influence(model, run.sample, run.config.estimation)))[
+            -1
+        ], []
     return np.full(count, np.nan), [f"dependence: {count} parameters on {days} days are too many for standard errors."]
 
 
@@ -68,12 +70,16 @@ def _fit_copula(run: Run) -> Product:
     u = np.array(run.table(FIT_MARGINALS, "pit")[list(sample.assets)], order="F")
     seen = Observations(sample.assets, u, sample.values, sample.levels, tuple(m.mean.split for m in marginals))
     if joint is None:
-        model = JointModel(sample.assets, marginals, fit_dependence(run.config.dependence, seen))
+        model = JointModel(
+            sample.assets, marginals, fit_dependence(run.config.dependence, seen.for_fit(run.config.estimation))
+        )
         errors, notes = _two_stage_errors(model, run)
     else:
         (model, errors), notes = joint, []
     flags = (*model.joint_flags, *within("dependence", model.dependence.flags))
-    tables: dict[str, Table] = {"copula": _copula_table(model, seen, errors, run).assign(status=status(flags))}
+    tables: dict[str, Table] = {
+        "copula": _copula_table(model, seen.for_fit(run.config.estimation), errors, run).assign(status=status(flags))
+    }
     if path := model.dependence.path(seen):
         tables["dependence_path"] = run.dated(path)
     return Product(tables, model, messages(flags) + notes)
@@ -97,4 +103,6 @@ def _copula_table(model: JointModel, seen: Observations, errors: Array, run: Run
 
 
 FIT_MARGINALS = Stage("fit-marginals", ("marginals", "returns", "pit"), (), _marginal_settings, _fit_marginals)
-FIT_COPULA = Stage("fit-copula", ("copula", "dependence_path"), (FIT_MARGINALS,), lambda c: c.dependence, _fit_copula)
+FIT_COPULA = Stage(
+    "fit-copula", ("copula", "dependence_path"), (FIT_MARGINALS,), lambda c: [c.dependence, c.estimation], _fit_copula
+)

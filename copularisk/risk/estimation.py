@@ -33,7 +33,7 @@ def fit_joint(config: ModelConfig, sample: Sample, warm: JointModel | None = Non
     """The model, and its state at the end of the sample."""
     marginals = fit_marginals(config.marginal, sample, warm.marginals if warm else ())
     filtered = filter_marginals(marginals, sample)
-    seen = observe(marginals, sample, filtered)
+    seen = observe(marginals, sample, filtered).for_fit(config.estimation)
     model = JointModel(
         sample.assets, marginals, fit_dependence(config.dependence, seen, warm.dependence if warm else None)
     )

@@ -1,0 +1,38 @@
+"""Selecting and sampling a regular vine, beside pyvinecopulib."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyvinecopulib as pv
+
+from benchmarks.common import WINDOW, row, stocks, timed
+from copularisk.config.root import ModelConfig
+from copularisk.config.vine import VineConfig
+from copularisk.copulas.fitting import ranks
+from copularisk.copulas.vine_fitting import fit_vine
+from copularisk.numerics import Array
+from copularisk.risk.estimation import fit_joint
+
+PATHS = 16384
+FAMILIES = [getattr(pv.BicopFamily, name) for name in ("gaussian", "student", "clayton", "gumbel", "frank")]
+
+
+def peer_fit(u: Array) -> pv.Vinecop:
+    return pv.Vinecop.from_data(u, controls=pv.FitControlsVinecop(family_set=FAMILIES, selection_criterion="aic"))
+
+
+def _one_size(assets: int) -> Iterator[str]:
+    sample = stocks(assets, WINDOW)
+    u = ranks(fit_joint(ModelConfig(), sample)[0].observe(sample).u)
+    (ours, fit), (theirs, peer) = timed(lambda: fit_vine(VineConfig(), u, sample.assets), 2), timed(lambda: peer_fit(u))
+    check = f"AIC {fit.criterion('aic'):.1f} against {peer.aic(u):.1f}"
+    yield row(f"Select a vine, {assets} assets (pyvinecopulib)", ours, theirs, check)
+    ours, drawn = timed(lambda: fit.copula.sample(np.random.default_rng(0).random((assets, PATHS)).T), 2)
+    theirs, other = timed(lambda: peer.inverse_rosenblatt(np.random.default_rng(0).random((assets, PATHS)).T))
+    gap = np.abs(np.corrcoef(drawn.T) - np.corrcoef(other.T)).max()
+    yield row(f"Draw {PATHS:,} from it, {assets} assets", ours, theirs, f"rank correlations within {gap:.3f}")
+
+
+def measure() -> Iterator[str]:
+    for assets in (5, 20):
+        yield from _one_size(assets)

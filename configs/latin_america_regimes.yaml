@@ -1,0 +1,32 @@
+# A Gaussian regime and a canonical-vine regime (Chollete, Heinen and Valdesogo 2009) for
+# Latin America: Brazil, Mexico, Argentina and Chile. The data is the bundled weekly returns of
+# 1995 to 2007 in local currency, a stand-in for the paper's MSCI dollar indices.
+output: ../runs/latin_america_regimes
+data:
+  path: ../data/world_weekly_returns.csv
+  columns: [BRA, MEX, ARG, CHL]
+  kind: returns
+  frequency: weekly
+  start: 1995-01-01
+
+marginal: {mean: constant, volatility: garch, innovations: skew_t}
+
+dependence:
+  model: regime_switching
+  regimes:
+    - model: vine
+      structure: canonical
+      order: [BRA, MEX, ARG, CHL]
+      trees: [[survival_gumbel]]    # lower tail dependence on the first market
+      families: [gaussian, t]       # in the later trees
+    - {model: static, families: [gaussian]}
+
+risk:
+  long_short: [0, 1]    # all long, all short, and each market against the rest
+  levels: [0.95, 0.99]
+
+backtest: {scheme: expanding, window: 550, refit_every: 4}
+
+compare:
+  gaussian: {dependence: {model: static, families: [gaussian]}}
+  vine: {dependence: {model: vine, structure: canonical}}

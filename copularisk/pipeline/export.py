@@ -1,0 +1,32 @@
+"""Fitted vines as files that vinecopulib reads."""
+
+import json
+import logging
+from pathlib import Path
+
+from copularisk.copulas.vine import Vine
+from copularisk.copulas.vine_export import to_vinecopulib
+from copularisk.dependence.regime_switching import RegimeSwitching
+from copularisk.dependence.static import Static
+from copularisk.errors import SettingError
+from copularisk.pipeline.fit import FIT_COPULA
+from copularisk.pipeline.run import Run
+from copularisk.pipeline.store import atomic
+
+
+def export_vines(run: Run) -> list[Path]:
+    dependence, files = run.kept(FIT_COPULA).dependence, []
+    copulas = {"vine": dependence.copula} if isinstance(dependence, Static) else {}
+    if isinstance(dependence, RegimeSwitching):
+        copulas = {f"vine_regime{i + 1}": copula for i, copula in enumerate(dependence.copulas)}
+    with run.checking():
+        vines = {name: to_vinecopulib(own, run.panel.assets) for name, own in copulas.items() if isinstance(own, Vine)}
+        if not vines:
+            raise SettingError(("dependence",), "this model has no vine to export. Use `model: vine`.")
+    for name, (document, notes) in vines.items():
+        for note in notes:
+            logging.getLogger(__name__).warning(note)
+        files.append(run.store.folder / f"{name}.json")
+        with atomic(files[-1]) as file:
+            file.write(json.dumps(document).encode())
+    return files

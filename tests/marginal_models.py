@@ -4,4 +4,5 @@ MARGINALS = {
     "zero-constant-normal": {"mean": "zero", "volatility": "constant", "innovations": "normal"},
     "ar-garch-t": {"mean": {"model": "ar", "order": "auto"}, "volatility": "garch", "innovations": "t"},
     "setar-gjr-skew_t": {"mean": "setar", "volatility": "gjr", "innovations": "skew_t"},
+    "constant-garch-gh": {"mean": "constant", "volatility": "garch", "innovations": "gh"},
 }

@@ -87,7 +87,7 @@ class GarchConfig(Section):
 class LawConfig(Section):
     """The law of the standardised residuals."""
 
-    model: Literal["normal", "t", "skew_t"] = "skew_t"
+    model: Literal["normal", "t", "skew_t", "gh"] = "skew_t"
 
 
 MeanConfig = Annotated[

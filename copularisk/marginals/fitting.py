@@ -6,6 +6,7 @@ import numpy as np
 
 from copularisk.config import marginal as spec
 from copularisk.errors import FitError
+from copularisk.marginals.g_and_h import GAndH
 from copularisk.marginals.garch import Ewma, Garch
 from copularisk.marginals.laws import Law, Normal
 from copularisk.marginals.marginal import Marginal
@@ -22,7 +23,7 @@ ROWS_PER_PARAMETER = 8
 # With more equal values than this, a peaked law can shrink onto them and the risk comes out far too low.
 _MOSTLY_STALE = 0.5
 
-LAWS: dict[str, Law] = {"normal": Normal(), "t": SkewT(skewed=False), "skew_t": SkewT()}
+LAWS: dict[str, Law] = {"normal": Normal(), "t": SkewT(skewed=False), "skew_t": SkewT(), "gh": GAndH()}
 
 
 def _volatility(config: spec.AssetMarginalConfig) -> Volatility:

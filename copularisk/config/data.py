@@ -19,6 +19,9 @@ class DataConfig(Section):
         "prices", description="`returns` are log returns; `levels` are modelled as they are."
     )
     units: Literal["fraction", "percent"] = Field("fraction", description="How returns are written in the file.")
+    transform: Literal["none", "log", "difference", "log_difference"] = Field(
+        "none", description="For `kind: levels`: what is modelled. Logarithms are natural."
+    )
     start: Day | None = Field(None, description="First row of the file to use: a date, or a row number.")
     end: Day | None = Field(None, description="Last row of the file to use.")
     frequency: Literal["daily", "weekly", "monthly"] = Field(
@@ -44,4 +47,6 @@ class DataConfig(Section):
             raise problem("this only applies with `frequency: weekly`. Set that, or remove it.", "weekday")
         if self.units == "percent" and self.kind in ("prices", "levels"):
             raise problem("this only applies to returns. Set `kind`, or remove it.", "units")
+        if self.transform != "none" and self.kind != "levels":
+            raise problem("this only applies with `kind: levels`. Set that, or remove it.", "transform")
         return self

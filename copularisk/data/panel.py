@@ -19,7 +19,7 @@ _CLOSES = ("adj close", "adj_close", "adjclose", "close", "price")
 
 @dataclass(frozen=True)
 class Panel:
-    """`values` are log returns, or the series themselves; `levels` is the price or index at each close."""
+    """`values` are log returns, or the transformed levels; `levels` is the price, index or level on the same days."""
 
     source: str
     values: pd.DataFrame
@@ -109,11 +109,15 @@ def _panel(config: DataConfig, table: pd.DataFrame, source: str) -> Panel:
         _refuse_at_or_below(table, 0.0, source, "A price must be above 0. If these are returns, set data.kind.")
     elif config.kind != "levels":
         return _from_returns(config, table / 100.0 if config.units == "percent" else table, ends, source)
+    elif config.transform in ("log", "log_difference"):
+        _refuse_at_or_below(table, 0.0, source, "A logarithm needs a value above 0. Choose another data.transform.")
     closes = table if ends is None else calendar.last_closes(table, ends)
     common = closes.dropna()
     dropped = closes.index.difference(common.index)
     if config.kind == "levels":
-        return Panel(source, common, common, False, dropped)
+        values = np.log(common) if config.transform in ("log", "log_difference") else common
+        values = values.diff().iloc[1:] if config.transform in ("difference", "log_difference") else values
+        return Panel(source, values, common.loc[values.index], False, dropped)
     return Panel(source, np.log(common / common.shift()).iloc[1:], common.iloc[1:], True, dropped)
 
 

@@ -45,3 +45,15 @@ def test_every_layout_gives_the_same_returns(tmp_path):
 def test_lower_frequencies_take_each_finished_periods_last_close(settings, rule):
     closes = pd.read_csv(INDICES, index_col="date", parse_dates=True).resample(rule).last().iloc[:-1]
     np.testing.assert_allclose(panel(path=INDICES, **settings).values, np.log(closes).diff().iloc[1:], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("transform", "expected"),
+    [("none", [2, 8, 4]), ("log", np.log([2, 8, 4])), ("difference", [6, -4]), ("log_difference", np.log([4, 0.5]))],
+)
+def test_levels_are_transformed_and_kept(tmp_path, transform, expected):
+    (tmp_path / "a.csv").write_text("date,A\n2020-01-01,2\n2020-02-01,8\n2020-03-01,4\n")
+    loaded = panel(path=tmp_path / "a.csv", kind="levels", transform=transform)
+    np.testing.assert_allclose(loaded.values["A"], expected)
+    assert list(loaded.levels["A"]) == [2, 8, 4][-len(expected) :]
+    assert loaded.levels.index.equals(loaded.days)

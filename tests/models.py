@@ -11,6 +11,9 @@ DEPENDENCE = {
     "mixture": {"model": "static", "families": ["clayton+gumbel"]},
     "vine": {"model": "vine", "reselect_every": 2},
     "regime_switching": {"model": "regime_switching", "regimes": [GAUSSIAN, {"model": "vine"}], "starts": 2},
+    **{dynamics: {"model": "time_varying", "dynamics": dynamics} for dynamics in ("tse_tsui", "dcc", "adcc", "gas")},
+    "moving_window": {"model": "time_varying", "dynamics": "moving_window", "family": "frank", "window": 100},
+    "lcpd": {"model": "lcpd", "max_length": 100, "simulations": 500},
 }
 
 MODELS = (

@@ -13,8 +13,21 @@ Problems = Iterator[tuple[Key, str]]
 Assets = dict[str, AssetMarginalConfig]
 
 
+def fewest_rows(assets: int) -> int:
+    """The fewest days on which a copula of this many assets is fitted."""
+    return max(20, assets + 10)
+
+
 class DependenceSection(Section):
     elsewhere: ClassVar[dict[str, str]] = {"estimation": "at the top level, beside `dependence`"}
+
+    @property
+    def smooth(self) -> bool:
+        """Whether its likelihood is a smooth function of fixed parameters, as full estimation needs."""
+        return True
+
+    def rows_needed(self, assets: int) -> int:
+        return fewest_rows(assets)
 
     def problems(self, assets: Assets) -> Problems:
         yield from ()

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from copularisk.config.base import Name, Section, as_list, named_model, problem
 from copularisk.config.checks import Assets, DependenceSection, Problems, asset_problems, family_problems
+from copularisk.config.dynamic import LcpdConfig, TimeVaryingConfig
 from copularisk.config.families import Families, FamilyChoice
 from copularisk.config.marginal import MAX_LAG, SetarConfig
 from copularisk.config.vine import VineConfig
@@ -71,6 +72,9 @@ class ThresholdConfig(DependenceSection, FamilyChoice):
             raise problem("an asset is listed twice. Remove one.", "by")
         return self
 
+    def rows_needed(self, assets: int) -> int:
+        return super().rows_needed(assets) + (self.delay or 1)
+
     def canonical(self, has_thresholds: list[bool]) -> bool:
         """Whether the cells are the marginals' own regimes (the paper's example 2.1)."""
         return self.thresholds == "marginal" or (self.thresholds == "auto" and all(has_thresholds))
@@ -121,13 +125,16 @@ class RegimeSwitchingConfig(DependenceSection):
     )
     starts: int = Field(6, ge=1, le=100, description="Starting points of a cold fit.")
 
+    def rows_needed(self, assets: int) -> int:
+        return 2 * len(self.regimes) * super().rows_needed(assets)
+
     def problems(self, assets: Assets) -> Problems:
         for i, regime in enumerate(self.regimes):
             yield from ((("regimes", i, *key), message) for key, message in regime.problems(assets))
 
 
 DependenceConfig = Annotated[
-    StaticConfig | ThresholdConfig | VineConfig | RegimeSwitchingConfig,
+    StaticConfig | ThresholdConfig | VineConfig | RegimeSwitchingConfig | TimeVaryingConfig | LcpdConfig,
     Field(discriminator="model"),
     named_model("static"),
 ]

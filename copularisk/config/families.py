@@ -31,6 +31,7 @@ BASE_FAMILIES = {
     "plackett": Traits(1, rotates=False, any_dimension=False),
     "sjc": Traits(2, rotates=False, any_dimension=False),
 }
+ELLIPTICAL = ("gaussian", "t")
 MAX_MIXED = 5
 
 

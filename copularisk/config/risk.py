@@ -57,6 +57,13 @@ class RiskConfig(Section):
         "simple",
         description="`simple`: exact profit and loss. `log`: weighted log returns, as in the papers.",
     )
+    value: float | None = Field(None, gt=0, description="The portfolios' value, to show amounts in money too.")
+    parameter_draws: int = Field(
+        0, ge=0, le=100_000, description="`var` averages over this many draws of the parameters, with an interval."
+    )
+    unconditional: int = Field(
+        0, ge=0, le=5_000_000, description="`var` adds the long-run VaR and ES, from this many simulated periods."
+    )
 
     @model_validator(mode="after")
     def _tail_is_reached(self) -> Self:
@@ -65,6 +72,10 @@ class RiskConfig(Section):
         needed = round(MIN_TAIL_PATHS / (1 - max(self.levels)))
         if self.paths < needed:
             raise problem(f"{self.paths} paths barely reach level {max(self.levels)}. Use {needed} or more.", "paths")
+        if 0 < self.unconditional < needed:
+            raise problem(f"{self.unconditional} periods barely reach the tail. Use 250000 or so.", "unconditional")
+        if 0 < self.parameter_draws < 10:
+            raise problem("an interval needs 10 draws or more.", "parameter_draws")
         return self
 
     def weights(self, assets: tuple[str, ...]) -> dict[str, list[float]]:

@@ -96,5 +96,7 @@ class Config(ModelConfig):
             place: Key = () if name == MAIN else ("compare", name)
             yield from asset_problems({(*place, "marginal", "assets", a): a for a in model.marginal.assets}, known)
             if len(assets) > 1:
+                if model.estimation == "full" and not model.dependence.smooth:
+                    yield (*place, "estimation"), "this dependence model is re-estimated daily. Use `two_stage`."
                 for key, message in model.dependence.problems({a: model.marginal.of(a) for a in assets}):
                     yield (*place, "dependence", *key), message

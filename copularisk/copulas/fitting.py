@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from copularisk.config.families import members
+from copularisk.config.families import ELLIPTICAL, members
 from copularisk.copulas.copula import Copula, FamilyCopula, independence
 from copularisk.copulas.family import Likelihood
 from copularisk.copulas.mixture_fitting import fit_mixture
-from copularisk.copulas.multivariate import ELLIPTICAL, EllipticalCopula, fit_elliptical
+from copularisk.copulas.multivariate import EllipticalCopula, fit_elliptical
 from copularisk.copulas.registry import FAMILIES
 from copularisk.numerics import Array, covariance
 from copularisk.numerics.optimize import Optimum, best_of, maximize, maximize_scalar, penalty, with_numerical_scores
@@ -82,16 +82,21 @@ def fit_family(
     if name not in FAMILIES:
         return _fit_mixture(name, u, np.ones(len(u)) if weights is None else weights, warm)
     if d > 2 and name in ELLIPTICAL:
-        copula, loglik, flags = fit_elliptical(name, u, weights, warm if isinstance(warm, EllipticalCopula) else None)
-        return CopulaFit(copula, loglik, rows, flags)
+        full, loglik, flags = fit_elliptical(name, u, weights, warm if isinstance(warm, EllipticalCopula) else None)
+        return CopulaFit(full, loglik, rows, flags)
     family, tau = FAMILIES[name], rough_tau(u, weights) if tau is None else tau
     space = family.space_in(d)
     best = _climb(family.joint_likelihood(u), space, weights, warm, lambda: family.start(tau), floor)
-    flags = best.flags(space)
-    if flags and abs(tau) > _WRONG_SIGN_TAU and family.tau(best.x) / tau < 0.01:
-        remedy = "add gaussian, t or a rotated family"
-        flags += (Flag("wrong_sign", f"{name} cannot show a Kendall's tau near {tau:.2f}; {remedy}"),)
-    return CopulaFit(FamilyCopula(name, d, best.x), best.loglik, rows, flags)
+    copula, flags = FamilyCopula(name, d, best.x), best.flags(space)
+    return CopulaFit(copula, best.loglik, rows, flags + sign_flags(copula, tau) if flags else ())
+
+
+def sign_flags(copula: Copula, tau: float) -> Flags:
+    """For a copula that ended on a bound, given the data's Kendall's tau."""
+    if abs(tau) <= _WRONG_SIGN_TAU or copula.mean_tau() / tau >= 0.01:
+        return ()
+    remedy = "use gaussian, t or a rotated family"
+    return (Flag("wrong_sign", f"{copula.name} cannot show a Kendall's tau near {tau:.2f}; {remedy}"),)
 
 
 def _fit_mixture(name: str, u: Array, weights: Array, warm: Copula | None) -> CopulaFit:

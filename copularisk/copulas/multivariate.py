@@ -15,10 +15,9 @@ from copularisk.numerics.records import record
 from copularisk.numerics.space import Parameter, Space
 from copularisk.numerics.status import Flag, Flags
 
-ELLIPTICAL = ("gaussian", "t")
-_MIN_EIGENVALUE = 1.0 - MAX_RHO
+MIN_EIGENVALUE = 1.0 - MAX_RHO
 _NU_SPACE = Space((NU,))
-_SINGULAR = Flag(
+SINGULAR = Flag(
     "singular",
     "some assets move as one, so their correlation was held just below 1; drop duplicates from data.columns",
 )
@@ -197,9 +196,9 @@ def fit_elliptical(
     weights = np.ones(n) if weights is None else weights
     share, normal = weights / weights.sum(), student.ppf(u, math.inf)
     correlation = normalise((normal.T * share) @ normal)
-    singular = np.linalg.eigvalsh(correlation)[0] < _MIN_EIGENVALUE
+    singular = np.linalg.eigvalsh(correlation)[0] < MIN_EIGENVALUE
     if singular:
-        correlation = MAX_RHO * correlation + _MIN_EIGENVALUE * np.eye(d)
+        correlation = MAX_RHO * correlation + MIN_EIGENVALUE * np.eye(d)
     elif warm is not None:
         correlation = warm.correlation
     found: dict[float, tuple[Array, bool]] = {}
@@ -220,4 +219,4 @@ def fit_elliptical(
     copula = EllipticalCopula.of(best, nu)
     flags = search._replace(converged=search.converged and reached).flags(_NU_SPACE if name == "t" else Space(()))
     loglik = search.loglik if name == "t" else float(copula.logpdf(u) @ weights)
-    return copula, loglik, (_SINGULAR, *flags) if singular else flags
+    return copula, loglik, (SINGULAR, *flags) if singular else flags

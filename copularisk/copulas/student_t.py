@@ -17,6 +17,8 @@ def _for_each_nu(formula: Callable[..., Array], theta: Array, *columns: Array) -
     """formula(rho, nu, *columns), on the rows of one nu at a time: the t tables are built for a single nu."""
     if theta.ndim == 1:
         return formula(theta[0], 1.0 / float(theta[1]), *columns)
+    if not np.ptp(theta[1]):
+        return formula(theta[0], 1.0 / float(theta[1, 0]), *columns)
     groups = [np.flatnonzero(theta[1] == value) for value in np.unique(theta[1])]
     parts = [formula(theta[0, g], 1.0 / float(theta[1, g[0]]), *(c[g] for c in columns)) for g in groups]
     return np.concatenate(parts)[np.argsort(np.concatenate(groups))]

@@ -1,11 +1,10 @@
 """What every dependence model provides."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from copularisk.copulas.copula import Row
 from copularisk.copulas.fitting import ranks
-from copularisk.errors import FitError
 from copularisk.marginals.series import Split
 from copularisk.numerics import Array
 from copularisk.numerics.optimize import with_numerical_scores
@@ -37,6 +36,18 @@ class Day(NamedTuple):
     levels: Array | None
 
 
+class DaysAgo(NamedTuple):
+    """A column of `Dependence.path` that becomes dates: for each day, how many days earlier, or NaN."""
+
+    days: Array
+
+
+# How standard errors are found: by differencing the estimating equations; by the information equality (Murphy and
+# Topel 1985), which needs many more days than parameters; or by differencing with the marginals taken as known.
+Sandwich = Literal["differences", "information", "conditional"]
+MAX_DIFFERENTIATED = 60
+
+
 class Dependence(ABC):
     """A fitted model: an immutable record.
 
@@ -61,6 +72,19 @@ class Dependence(ABC):
     @abstractmethod
     def filter(self, seen: Observations) -> tuple[Array, Any]:
         """Each day's log-density given the days before it, and the state after the last."""
+
+    def state(self, seen: Observations) -> Any:
+        """The state alone, where that is quicker to find."""
+        return self.filter(seen)[1]
+
+    @property
+    def footprint(self) -> int:
+        """How many numbers its state holds for each simulated path, if that is many."""
+        return 0
+
+    @property
+    def sandwich(self) -> Sandwich:
+        return "differences" if len(self.vector) <= MAX_DIFFERENTIATED else "information"
 
     @property
     @abstractmethod
@@ -108,17 +132,3 @@ class Dependence(ABC):
     @property
     def parameter_count(self) -> int:
         return len(self.vector)
-
-
-def rows_needed(dimension: int) -> int:
-    """The fewest days on which a copula of this many assets is fitted."""
-    return max(20, dimension + 10)
-
-
-def require_rows(seen: Observations, needed: int) -> None:
-    days, assets = seen.u.shape
-    if days < needed:
-        raise FitError(
-            f"this dependence model needs at least {needed} rows for {assets} assets and has {days}. "
-            "Give it more data, or fewer assets in data.columns"
-        )

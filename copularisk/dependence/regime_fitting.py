@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from copularisk.config.checks import fewest_rows
 from copularisk.config.dependence import RegimeSwitchingConfig
 from copularisk.copulas.copula import Copula
 from copularisk.copulas.fitting import CopulaFit, ranks
 from copularisk.copulas.mixture_fitting import concordance
 from copularisk.copulas.vine_fitting import rejuvenated
-from copularisk.dependence.base import Observations, require_rows, rows_needed
+from copularisk.dependence.base import Observations
 from copularisk.dependence.regime_switching import MIN_CHANCE, RegimeSwitching
 from copularisk.dependence.static import fit_copula
 from copularisk.numerics import Array
@@ -37,7 +38,7 @@ class _Trial(NamedTuple):
 
 class _Climber:
     def __init__(self, config: RegimeSwitchingConfig, seen: Observations) -> None:
-        self.config, self.seen, self.least = config, seen, rows_needed(len(seen.assets)) / 2.0
+        self.config, self.seen, self.least = config, seen, fewest_rows(len(seen.assets)) / 2.0
 
     def step(self, smoothed: Array, moves: Array, earlier: Sequence[Copula | None], reselect: bool) -> _Trial:
         """One EM step. A regime that has emptied borrows a little of every day, so that it stays fittable."""
@@ -107,7 +108,6 @@ def _in_order(config: RegimeSwitchingConfig, model: RegimeSwitching) -> list[int
 def fit_regime_switching(
     config: RegimeSwitchingConfig, seen: Observations, warm: RegimeSwitching | None
 ) -> RegimeSwitching:
-    require_rows(seen, 2 * len(config.regimes) * rows_needed(len(seen.assets)))
     climber = _Climber(config, seen)
     if warm is not None:
         trial, best = climber.finish(climber.step(*warm.smooth(seen.u)[1:], warm.copulas, True))

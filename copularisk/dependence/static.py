@@ -8,7 +8,7 @@ from copularisk.config.vine import VineConfig
 from copularisk.copulas.copula import Copula, Row
 from copularisk.copulas.fitting import CopulaFit, select_family
 from copularisk.copulas.vine_fitting import fit_vine, rejuvenated
-from copularisk.dependence.base import Day, Dependence, Observations, require_rows, rows_needed
+from copularisk.dependence.base import Day, Dependence, Observations
 from copularisk.numerics import Array
 from copularisk.numerics.records import record
 from copularisk.numerics.space import Space
@@ -33,6 +33,9 @@ class Static(Dependence):
 
     def filter(self, seen: Observations) -> tuple[Array, None]:
         return self.copula.logpdf(seen.u), None
+
+    def state(self, seen: Observations) -> None:
+        return None
 
     def scores(self, seen: Observations) -> Array:
         return self.copula.scores(seen.u)
@@ -74,6 +77,5 @@ def fit_copula(
 
 
 def fit_static(config: StaticConfig | VineConfig, seen: Observations, warm: Static | None) -> Static:
-    require_rows(seen, rows_needed(len(seen.assets)))
     fit = fit_copula(config, seen, None, warm.copula if warm else None)
     return Static(fit.copula, fit.flags)

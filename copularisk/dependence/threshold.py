@@ -9,10 +9,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from copularisk.config.checks import fewest_rows
 from copularisk.config.dependence import ThresholdConfig
 from copularisk.copulas.copula import Copula, Row
 from copularisk.copulas.fitting import CopulaFit, select_family
-from copularisk.dependence.base import Day, Dependence, Observations, require_rows, rows_needed
+from copularisk.dependence.base import Day, Dependence, Observations
 from copularisk.dependence.cells import UNKNOWN, Grid, sharing
 from copularisk.dependence.threshold_search import shortlist
 from copularisk.marginals.series import Past
@@ -82,6 +83,9 @@ class Threshold(Dependence):
         for copula, days in self._served(self.grid.cells(seen)):
             loglik[days] = copula.logpdf(seen.u[days])
         return loglik, self.grid.state(seen)
+
+    def state(self, seen: Observations) -> State:
+        return self.grid.state(seen)
 
     def equations(self, seen: Observations) -> Array:
         owner = self.piece_of[self.grid.cells(seen)]
@@ -178,8 +182,7 @@ def _fit_cells(
 def fit_threshold(config: ThresholdConfig, seen: Observations, warm: Threshold | None) -> Threshold:
     """The second stage of the paper's section 3.1."""
     dimension = len(seen.assets)
-    require_rows(seen, rows_needed(dimension) + (config.delay or 1))
-    min_cell = config.min_cell if dimension == 2 else max(config.min_cell, rows_needed(dimension))
+    min_cell = config.min_cell if dimension == 2 else max(config.min_cell, fewest_rows(dimension))
     by = tuple(map(seen.assets.index, config.by or seen.assets))
     pooled = select_family(config.families, config.criterion, seen.u, warm=warm.pieces[-1].copula if warm else None)
     if config.canonical([seen.splits[asset] is not None for asset in by]):

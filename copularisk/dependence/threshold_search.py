@@ -12,7 +12,8 @@ from collections.abc import Callable
 import numpy as np
 
 from copularisk.config.dependence import ThresholdConfig
-from copularisk.copulas.multivariate import ELLIPTICAL, normalise
+from copularisk.config.families import ELLIPTICAL
+from copularisk.copulas.multivariate import normalise
 from copularisk.copulas.registry import FAMILIES
 from copularisk.dependence.base import Observations
 from copularisk.dependence.cells import Grid, lagged, sharing

@@ -1,6 +1,7 @@
 """Randomised Sobol points, keyed by a seed and a label so that no other draw can change them."""
 
 import functools
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -60,29 +61,31 @@ def directions_from_points(dimension: int, count: int) -> Array:
     return (points[2 ** np.arange(1, count + 1) - 1].T * 2.0**_BITS).astype(np.int64)
 
 
-def uniforms(seed: int, key: int, step: int, dimension: int, paths: int, batches: range = range(BATCHES)) -> Array:
-    """Independent uniforms (rows, dimension) for one step of some batches of a simulation of `paths` paths.
+def uniforms(seed: int, key: int, step: int, dimension: int, paths: int, rows: range | None = None) -> Array:
+    """Independent uniforms (rows, dimension) for one step of a simulation of `paths` paths, or of some of them.
 
     Path i belongs to batch i * BATCHES // paths. Later steps visit the net in a random order (Latin
     supercube sampling), so the horizon is not limited by Sobol's dimensions.
     """
-    edges = batch_edges(paths).tolist()
+    edges, rows = batch_edges(paths).tolist(), rows or range(paths)
     net = _net(seed, dimension, edges[1])
-    rng = np.random.default_rng([seed, key, step])
-    shifts = rng.integers(1 << _BITS, size=(BATCHES, dimension), dtype=np.int32)
-    out = np.empty((dimension, edges[batches.stop] - edges[batches.start]))
-    for batch in batches:
-        points, count = net, edges[batch + 1] - edges[batch]
-        if step:
-            points = net.take(np.random.default_rng([seed, key, step, batch + 1]).permutation(count), axis=1)
-        _shift(points, shifts[batch], out, edges[batch] - edges[batches.start], count)
+    shifts = np.random.default_rng([seed, key, step]).integers(1 << _BITS, size=(BATCHES, dimension), dtype=np.int32)
+    out = np.empty((dimension, len(rows)))
+    for batch, (start, end) in enumerate(itertools.pairwise(edges)):
+        first, last = max(start, rows.start), min(end, rows.stop)
+        if first < last:
+            points, skip = net, first - start
+            if step:
+                order = np.random.default_rng([seed, key, step, batch + 1]).permutation(end - start)
+                points, skip = net.take(order[skip : last - start], axis=1), 0
+            _shift(points, skip, shifts[batch], out, first - rows.start, last - first)
     return out.T
 
 
 @kernel
-def _shift(points: Array, shifts: Array, out: Array, first: int, count: int) -> None:
+def _shift(points: Array, skip: int, shifts: Array, out: Array, first: int, count: int) -> None:
     for i in range(len(points)):
-        source, target, shift = points[i], out[i, first:], shifts[i]
+        source, target, shift = points[i, skip:], out[i, first:], shifts[i]
         for j in range(count):
             target[j] = ((source[j] ^ shift) + 0.5) * 2.0**-_BITS
 

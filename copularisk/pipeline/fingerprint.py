@@ -1,14 +1,11 @@
-"""Short hashes of settings, data and code."""
+"""Short hashes of settings and data."""
 
-import functools
 import hashlib
 import json
-from pathlib import Path
 
 import numpy as np
 from pydantic import BaseModel
 
-import copularisk
 from copularisk.data.panel import Panel
 from copularisk.numerics import Array
 
@@ -32,11 +29,3 @@ def digest(*parts: object) -> str:
 def of_data(panel: Panel) -> str:
     """Of the content alone: saving the same numbers under another name or layout changes nothing."""
     return digest(panel.assets, panel.returns, panel.keys, panel.values.to_numpy(), panel.levels.to_numpy())
-
-
-@functools.cache
-def of_code() -> str:
-    """Of the source itself, so that an install from any commit is told apart."""
-    root = Path(copularisk.__file__).parent
-    sources = sorted(path for path in root.rglob("*") if path.suffix in (".py", ".html", ".css"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]

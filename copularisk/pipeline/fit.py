@@ -58,11 +58,13 @@ def _fit_marginals(run: Run) -> Product:
 
 def _two_stage_errors(model: JointModel, run: Run) -> tuple[Array, list[str]]:
     days, count = len(run.sample.values), len(model.dependence.vector)
-    if inference.has_errors(model, days):
-        return model.parts(covariance.standard_errors(inference.influence(model, run.sample, run.config.estimation)))[
-            -1
-        ], []
-    return np.full(count, np.nan), [f"dependence: {count} parameters on {days} days are too many for standard errors."]
+    if not inference.has_errors(model, days):
+        return np.full(count, np.nan), [
+            f"dependence: {count} parameters on {days} days are too many for standard errors."
+        ]
+    effects = inference.influence(model, run.sample, run.config.estimation)
+    note = "dependence: with a composite likelihood, the standard errors take the marginals as known."
+    return model.parts(covariance.standard_errors(effects))[-1], [note] * (model.dependence.sandwich == "conditional")
 
 
 def _fit_copula(run: Run) -> Product:

@@ -14,8 +14,9 @@ from copularisk import __version__
 from copularisk.config.loader import Loaded
 from copularisk.config.root import Config
 from copularisk.data.panel import Panel, load_panel
+from copularisk.dependence.base import DaysAgo
 from copularisk.errors import DataError, FitError
-from copularisk.numerics import records
+from copularisk.numerics import Array, cache, records
 from copularisk.pipeline import fingerprint
 from copularisk.pipeline.store import Metadata, Store, Table
 from copularisk.risk.sample import Sample
@@ -76,7 +77,7 @@ class Run:
     def fingerprint(self, stage: Stage) -> str:
         before = [self.fingerprint(need) for need in stage.needs]
         return fingerprint.digest(
-            stage.name, stage.settings(self.config), before, self.data_fingerprint, fingerprint.of_code()
+            stage.name, stage.settings(self.config), before, self.data_fingerprint, cache.code_fingerprint()
         )
 
     def current(self, stage: Stage) -> Metadata | None:
@@ -138,6 +139,12 @@ class Run:
 
     def dated(self, columns: dict[str, Any]) -> pd.DataFrame:
         """A table of the data's last days, with their dates first."""
-        frame = pd.DataFrame(columns)
+        frame = pd.DataFrame(
+            {name: self._dates(c.days) if isinstance(c, DaysAgo) else c for name, c in columns.items()}
+        )
         frame.insert(0, "date", self.panel.days[len(self.panel.days) - len(frame) :])
         return frame
+
+    def _dates(self, ago: Array) -> pd.Series:
+        days = pd.Series(self.panel.days)
+        return days.reindex(np.arange(len(days) - len(ago), len(days)) - ago).reset_index(drop=True)

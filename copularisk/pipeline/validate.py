@@ -1,5 +1,7 @@
 """Everything that can be checked without fitting."""
 
+from copularisk.config.dynamic import LcpdConfig
+from copularisk.dependence.lcpd import Lcpd
 from copularisk.errors import FitError
 from copularisk.marginals.fitting import require_fittable
 from copularisk.pipeline.backtest import plan
@@ -18,5 +20,7 @@ def check(run: Run) -> None:
             raise FitError(
                 f"{len(run.sample.assets)} assets need at least {needed} rows and have {rows}. Give it more data"
             )
+        if isinstance(dependence := run.config.dependence, LcpdConfig) and len(run.sample.assets) > 1:
+            Lcpd.of(dependence, len(run.sample.assets))
         if {"backtest", "compare"} & run.config.model_fields_set:
             plan(run)

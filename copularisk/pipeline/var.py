@@ -1,21 +1,27 @@
 """The stages simulate and var."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from copularisk.errors import FitError
+from copularisk.errors import SettingError
 from copularisk.numerics import Array
 from copularisk.numerics.status import status
 from copularisk.pipeline.fit import FIT_COPULA
 from copularisk.pipeline.run import Product, Run, Stage
+from copularisk.risk import inference
 from copularisk.risk.contributions import contributions
-from copularisk.risk.measures import Book, monte_carlo_errors, var_es
-from copularisk.risk.scenarios import Simulation, scenarios
+from copularisk.risk.measures import Book, measured
+from copularisk.risk.scenarios import Simulation, long_run, scenarios
+from copularisk.risk.uncertainty import drawn_models
 
 # No market has a typical log return this large in one period.
 _IMPLAUSIBLE_RETURN = 0.15
+_INTERVAL = (0.05, 0.95)
+
+Columns = dict[str, Array]
 
 
 def simulation(run: Run) -> Simulation:
@@ -42,44 +48,71 @@ def _simulate(run: Run) -> Product:
     return Product({"scenarios": pieces}, model.forecast_flags(state))
 
 
+def _measure(book: Book, levels: Array, losses: Array, gain: Callable[[int], Array]) -> tuple[Columns, Columns]:
+    """The totals (portfolios, levels), and the positions' parts in them (portfolios, assets, levels)."""
+    totals = measured(losses, levels)
+    shares = np.array([contributions(gain, w, own, levels) for w, own in zip(book.weights, losses, strict=True)])
+    names = ("var_contribution", "es_contribution", "standalone_var", "standalone_es")
+    parts = dict(zip(names, shares.transpose(1, 0, 2, 3), strict=True))
+    saved = {
+        f"{name}_diversification": parts[f"standalone_{name}"].sum(axis=1) - totals[name] for name in ("var", "es")
+    }
+    return totals | saved, parts
+
+
+def _over_draws(run: Run, book: Book, levels: Array, plain: Columns) -> tuple[Columns, Columns]:
+    """The means over models drawn from the estimates' sampling law, all on the same random numbers."""
+    model, sample, count = run.kept(FIT_COPULA), run.sample, run.config.risk.parameter_draws
+    if not inference.has_errors(model, len(sample.values)):
+        raise SettingError(("risk", "parameter_draws"), "this model is too large for standard errors. Remove this.")
+    effects, found = inference.influence(model, sample, run.config.estimation), []
+    with run.progress("parameter draws", count) as advance:
+        for drawn in drawn_models(model, sample, effects, count, run.config.seed):
+            gains = book.gains(np.vstack(list(scenarios(drawn, drawn.filter(sample), simulation(run), sample.returns))))
+            found.append(_measure(book, levels, -book.weights @ gains.T, gains.T.__getitem__))
+            advance(1)
+    totals, parts = (
+        {name: np.mean([own[name] for own in side], axis=0) for name in side[0]} for side in zip(*found, strict=True)
+    )
+    for name in ("var", "es"):
+        low, high = np.quantile([own[name] for own, _ in found], _INTERVAL, axis=0)
+        totals |= {f"{name}_low": low, f"{name}_high": high, f"{name}_at_estimates": plain[name]}
+    return totals, parts
+
+
+def _unconditional(run: Run, book: Book, levels: Array) -> Columns:
+    model, sample = run.kept(FIT_COPULA), run.sample
+    with np.errstate(over="ignore", invalid="ignore"):  # `measured` refuses a model that explodes
+        outcomes = long_run(model, model.filter(sample), simulation(run), run.config.risk.unconditional, sample.returns)
+    losses = book.losses([outcomes.reshape(-1, len(sample.assets))])
+    return {f"unconditional_{name}": own for name, own in measured(losses, levels).items()}
+
+
+def in_money(table: pd.DataFrame, value: float | None, columns: tuple[str, ...] = ("var", "es")) -> pd.DataFrame:
+    return table if value is None else table.assign(**{f"{name}_amount": value * table[name] for name in columns})
+
+
 def _var(run: Run) -> Product:
     risk, assets = run.config.risk, run.sample.assets
     book, levels = Book.of(risk, run.sample), np.array(risk.levels)
-    losses = book.losses(piece.to_numpy() for piece in run.store.pieces("scenarios"))
-    ordered = np.sort(losses, axis=1)
-    var, es = var_es(ordered, levels)
-    if not np.isfinite(es).all():
-        raise FitError(
-            "the scenarios overflow. For returns in percent set data.units: percent; or shorten risk.horizon"
-        )
-    var_se, es_se = monte_carlo_errors(losses, ordered, levels)
 
     @functools.lru_cache(maxsize=(1 << 24) // risk.paths)
     def gain(asset: int) -> Array:
         return book.gains(run.store.read("scenarios", [assets[asset]]).to_numpy()[:, 0])
 
-    # Portfolio, then asset, then level.
-    shares = np.array([contributions(gain, w, own, levels) for w, own in zip(book.weights, losses, strict=True)])
-    shares_var, shares_es, alone_var, alone_es = shares.transpose(1, 0, 2, 3)
-    when = {"origin": run.panel.days[-1], "horizon": risk.horizon}
-    totals = {
-        "var": var,
-        "es": es,
-        "var_se": var_se,
-        "es_se": es_se,
-        "var_diversification": alone_var.sum(axis=1) - var,
-        "es_diversification": alone_es.sum(axis=1) - es,
-    }
-    parts = {
-        "weight": np.broadcast_to(book.weights[:, :, None], shares_var.shape),
-        "var_contribution": shares_var,
-        "es_contribution": shares_es,
-        "standalone_var": alone_var,
-        "standalone_es": alone_es,
-    }
-    table = _long({"portfolio": book.names, "level": levels}, when, totals).assign(status=status(run.kept(SIMULATE)))
-    held = _long({"portfolio": book.names, "asset": assets, "level": levels}, when, parts).query("weight != 0")
-    return Product({"var": table, "contributions": held}, warnings=scale_warnings(run))
+    totals, parts = _measure(
+        book, levels, book.losses(piece.to_numpy() for piece in run.store.pieces("scenarios")), gain
+    )
+    if risk.parameter_draws:
+        totals, parts = _over_draws(run, book, levels, totals)
+    if risk.unconditional:
+        totals |= _unconditional(run, book, levels)
+    when, flags = {"origin": run.panel.days[-1], "horizon": risk.horizon}, run.kept(SIMULATE)
+    table = _long({"portfolio": book.names, "level": levels}, when, totals).assign(status=status(flags))
+    weights = {"weight": np.repeat(book.weights, len(levels))}
+    held = _long({"portfolio": book.names, "asset": assets, "level": levels}, when, weights | parts)
+    held = in_money(held[held["weight"] != 0], risk.value, ("var_contribution", "es_contribution"))
+    return Product({"var": in_money(table, risk.value), "contributions": held}, warnings=scale_warnings(run))
 
 
 def _long(axes: dict[str, object], when: dict[str, object], columns: dict[str, Array]) -> pd.DataFrame:

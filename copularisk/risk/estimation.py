@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from copularisk.config.marginal import MarginalConfig
 from copularisk.config.root import ModelConfig
-from copularisk.dependence import base
 from copularisk.dependence.registry import fit_dependence
 from copularisk.errors import FitError
 from copularisk.marginals import fitting
@@ -15,8 +14,9 @@ from copularisk.risk.sample import Sample
 
 
 def rows_needed(config: ModelConfig, assets: tuple[str, ...]) -> int:
-    """A floor that is known before fitting. Some dependence models ask for more."""
-    return max(base.rows_needed(len(assets)), *(fitting.rows_needed(config.marginal.of(asset)) for asset in assets))
+    """A floor that is known before fitting. A marginal's lags come on top of what the dependence asks for."""
+    own = [fitting.rows_needed(config.marginal.of(asset)) for asset in assets]
+    return max(config.dependence.rows_needed(len(assets)) if len(assets) > 1 else 0, *own)
 
 
 def fit_marginals(config: MarginalConfig, sample: Sample, warm: Sequence[Marginal] = ()) -> tuple[Marginal, ...]:

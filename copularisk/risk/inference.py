@@ -5,15 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from copularisk.copulas.copula import small_steps
-from copularisk.dependence.base import Dependence, Observations
+from copularisk.dependence.base import MAX_DIFFERENTIATED, Dependence, Observations
 from copularisk.numerics import Array, covariance
 from copularisk.numerics.optimize import with_numerical_scores
 from copularisk.risk.joint import JointModel
 from copularisk.risk.sample import Sample
 
-# Up to this many dependence parameters the sandwich's bread is differentiated; beyond, the information
-# equality gives it from first derivatives (Murphy and Topel 1985), which needs many more days than parameters.
-MAX_DIFFERENTIATED = 60
 MAX_PARAMETERS = 1000
 DAYS_PER_PARAMETER = 3
 
@@ -86,7 +83,7 @@ def _two_stage_influence(model: JointModel, sample: Sample, estimation: str) -> 
     if not len(dependence.vector):
         return np.vstack(first)
     equations = dependence.equations(seen)
-    unit, differentiate = covariance.natural_units(equations), len(equations) <= MAX_DIFFERENTIATED
+    unit, differentiate = covariance.natural_units(equations), dependence.sandwich != "information"
     slopes = None if differentiate else dependence.slopes(seen)
 
     def carried(asset: int) -> Array:
@@ -107,7 +104,8 @@ def _two_stage_influence(model: JointModel, sample: Sample, estimation: str) -> 
         )
     else:
         slope = dependence.expected_slope(seen, equations)
-    total = _padded(equations, days) + sum(map(carried, range(len(first))))
+    carriers = range(0 if dependence.sandwich == "conditional" else len(first))
+    total = _padded(equations, days) + sum(map(carried, carriers))
     return np.vstack([*first, covariance.influence(slope, total, dependence.vector, dependence.space, unit)])
 
 

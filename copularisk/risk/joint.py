@@ -63,7 +63,7 @@ class JointModel:
     def filter(self, sample: Sample, filtered: Sequence[Filtered] | None = None) -> JointState:
         """The state after the sample, which starts on the first day of the fit."""
         filtered = filtered or filter_marginals(self.marginals, sample)
-        dependence = self.dependence.filter(observe(self.marginals, sample, filtered))[1]
+        dependence = self.dependence.state(observe(self.marginals, sample, filtered))
         return JointState(tuple(own.state for own in filtered), dependence)
 
     def draw(self, state: JointState, w: Array) -> Day:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from copularisk.config.risk import RiskConfig
+from copularisk.errors import FitError
 from copularisk.numerics import Array, sobol
 from copularisk.risk.sample import Sample
 
@@ -72,6 +73,18 @@ def monte_carlo_errors(losses: Array, ordered: Array, levels: Array) -> tuple[Ar
     share = np.column_stack([error(losses > var[:, [j]]) for j in range(len(levels))])
     excess = np.column_stack([error(np.maximum(losses - var[:, [j]], 0.0)) for j in range(len(levels))])
     return slope * share, excess / (1.0 - levels)
+
+
+def measured(losses: Array, levels: Array) -> dict[str, Array]:
+    """VaR, ES and their Monte Carlo errors, under their column names."""
+    ordered = np.sort(losses, axis=1)
+    var, es = var_es(ordered, levels)
+    if not np.isfinite(es).all():
+        raise FitError(
+            "the scenarios overflow. For returns in percent set data.units: percent; or shorten risk.horizon"
+        )
+    var_se, es_se = monte_carlo_errors(losses, ordered, levels)
+    return {"var": var, "es": es, "var_se": var_se, "es_se": es_se}
 
 
 def probability_below(ordered: Array, realized: Array) -> Array:

@@ -1,7 +1,10 @@
 """Scenarios: paths on which volatility, regimes and dependence all evolve."""
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
+
+import numpy as np
 
 from copularisk.dependence.base import Day
 from copularisk.numerics import Array, sobol
@@ -9,6 +12,7 @@ from copularisk.risk.joint import JointModel, JointState
 
 # Paths are simulated in chunks of about this many values.
 _CHUNK = 1 << 20
+_LONG_PATHS, BURN_IN = 512, 1000
 
 
 class Simulation(NamedTuple):
@@ -20,11 +24,11 @@ class Simulation(NamedTuple):
     horizon: int
 
 
-def days(model: JointModel, state: JointState, simulation: Simulation, batches: range) -> Iterator[Day]:
-    """Each day of the horizon in turn, on the paths of some batches."""
+def days(model: JointModel, state: JointState, simulation: Simulation, rows: range) -> Iterator[Day]:
+    """Each day of the horizon in turn, on some of the paths."""
     seed, key, paths, horizon = simulation
     for step in range(horizon):
-        day = model.draw(state, sobol.uniforms(seed, key, step, model.dependence.noise, paths, batches))
+        day = model.draw(state, sobol.uniforms(seed, key, step, model.dependence.noise, paths, rows))
         yield day
         if step + 1 < horizon:
             state = model.advance(state, day)
@@ -32,10 +36,25 @@ def days(model: JointModel, state: JointState, simulation: Simulation, batches: 
 
 def scenarios(model: JointModel, state: JointState, simulation: Simulation, returns: bool = True) -> Iterator[Array]:
     """Chunks (paths, assets) of log returns over the horizon, or of the values at its end."""
-    together = max(_CHUNK * sobol.BATCHES // (simulation.paths * len(model.assets)), 1)
-    for first in range(0, sobol.BATCHES, together):
-        path = days(model, state, simulation, range(first, min(first + together, sobol.BATCHES)))
+    width = max(len(model.assets), model.dependence.footprint // 4 if simulation.horizon > 1 else 0)
+    for first in range(0, simulation.paths, size := max(_CHUNK // width, 16)):
+        path = days(model, state, simulation, range(first, min(first + size, simulation.paths)))
         outcome = next(path).values
         for day in path:
             outcome = outcome + day.values if returns else day.values
         yield outcome
+
+
+def long_run(model: JointModel, state: JointState, simulation: Simulation, periods: int, returns: bool) -> Array:
+    """At least `periods` outcomes (paths, periods, assets) from long paths that have forgotten the state.
+
+    The paths are the independent batches that `monte_carlo_errors` expects, when laid end to end.
+    """
+    horizon, each = simulation.horizon, -(-periods // _LONG_PATHS)
+    path = days(
+        model, state, simulation._replace(paths=_LONG_PATHS, horizon=BURN_IN + each * horizon), range(_LONG_PATHS)
+    )
+    outcomes = np.zeros((_LONG_PATHS, each, len(model.assets)))
+    for step, day in enumerate(itertools.islice(path, BURN_IN, None)):
+        outcomes[:, step // horizon] = outcomes[:, step // horizon] + day.values if returns else day.values
+    return outcomes

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from copularisk.config.families import exists_in
+from copularisk.config.families import ELLIPTICAL, exists_in
 from copularisk.copulas.copula import FamilyCopula
 from copularisk.copulas.fitting import fit_family
-from copularisk.copulas.multivariate import ELLIPTICAL
 from copularisk.copulas.registry import FAMILIES
 from copularisk.numerics import EPSILON, sobol
 from tests.support import draw, uniforms

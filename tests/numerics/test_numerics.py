@@ -37,7 +37,7 @@ def test_each_batch_is_a_net_and_batches_can_be_drawn_apart():
     w = sobol.uniforms(1, 7, 2, 5, 4096)
     for column in w[:256].T:
         assert sorted((column * 256).astype(int)) == list(range(256))
-    np.testing.assert_array_equal(sobol.uniforms(1, 7, 2, 5, 4096, range(3, 5)), w[768:1280])
+    np.testing.assert_array_equal(sobol.uniforms(1, 7, 2, 5, 4096, range(700, 1300)), w[700:1300])
     assert not np.array_equal(sobol.uniforms(1, 8, 2, 5, 4096), w)
 
 

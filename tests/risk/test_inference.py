@@ -7,6 +7,7 @@ from scipy import stats
 from copularisk.copulas.copula import FamilyCopula
 from copularisk.copulas.mixture import Mixture
 from copularisk.copulas.vine import Vine
+from copularisk.dependence import base
 from copularisk.dependence.regime_switching import RegimeSwitching
 from copularisk.numerics.covariance import standard_errors
 from copularisk.risk import inference
@@ -57,5 +58,5 @@ def test_errors_match_the_spread(name):
 
 
 def test_the_shortcut_for_large_models_matches_too(monkeypatch):
-    monkeypatch.setattr(inference, "MAX_DIFFERENTIATED", 0)
+    monkeypatch.setattr(base, "MAX_DIFFERENTIATED", 0)
     np.testing.assert_allclose(spread_over_error(*CASES["vine"]), 1, atol=0.27)

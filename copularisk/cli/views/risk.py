@@ -6,7 +6,7 @@ import pandas as pd
 from rich.console import RenderableType
 
 from copularisk.cli.output import View, text
-from copularisk.cli.views.tables import level, number, percent, table, verdict
+from copularisk.cli.views.tables import level, money, number, percent, table, verdict
 from copularisk.data.files import day_label
 from copularisk.pipeline.run import Run
 from copularisk.pipeline.var import SIMULATE, VAR
@@ -14,7 +14,7 @@ from copularisk.pipeline.var import SIMULATE, VAR
 _MOST_CONTRIBUTIONS = 12
 
 
-def _period(run: Run) -> str:
+def period(run: Run) -> str:
     unit = {"daily": "period", "weekly": "week", "monthly": "month"}[run.config.data.frequency]
     horizon = run.config.risk.horizon
     return f"the {unit if horizon == 1 else f'{horizon} {unit}s'} after {day_label(run.panel.days[-1])}"
@@ -27,7 +27,7 @@ def scenarios(run: Run) -> View:
     return View(
         "scenarios",
         summary,
-        lambda: [text(f"{risk.paths:,} scenarios of {len(assets)} assets for {_period(run)}.")],
+        lambda: [text(f"{risk.paths:,} scenarios of {len(assets)} assets for {period(run)}.")],
     )
 
 
@@ -40,23 +40,41 @@ def var(run: Run) -> list[View]:
 
 
 def _totals(run: Run, frame: pd.DataFrame) -> Iterator[RenderableType]:
-    amount = percent if run.panel.returns else number
+    amount, draws = percent if run.panel.returns else number, run.config.risk.parameter_draws
+    columns = {"var": "VaR", "var_se": "+/-", "es": "ES", "es_se": "+/-"}
+    amounts = [name for name in ("var_amount", "es_amount") if name in frame]
     yield table(
-        f"Risk over {_period(run)}",
-        ["portfolio", "level", "VaR", "+/-", "ES", "+/-", "status"],
+        f"Risk over {period(run)}",
+        ["portfolio", "level", *columns.values(), *["VaR amount", "ES amount"][: len(amounts)], "status"],
         (
             [
-                row.portfolio,
-                level(row.level),
-                *map(amount, (row.var, row.var_se, row.es, row.es_se)),
-                verdict(row.status),
+                row["portfolio"],
+                level(row["level"]),
+                *map(amount, row[list(columns)]),
+                *map(money, row[amounts]),
+                verdict(row["status"]),
             ]
-            for row in frame.itertuples()
+            for _, row in frame.iterrows()
         ),
         note="Losses as a share of the portfolio's value. +/- is the Monte Carlo standard error."
         if run.panel.returns
         else "The data are levels, so these are minus the lower tail of the weighted series, in its own units.",
     )
+    extras = {
+        f"90% intervals from {draws} draws of the parameters": {
+            "var_low": "VaR from",
+            "var_high": "to",
+            "es_low": "ES from",
+            "es_high": "to",
+        },
+        "Long-run risk, whatever the state of the market": {f"unconditional_{k}": v for k, v in columns.items()},
+    }
+    for title, own in extras.items():
+        if set(own) <= set(frame):
+            rows = (
+                [row["portfolio"], level(row["level"]), *map(amount, row[list(own)])] for _, row in frame.iterrows()
+            )
+            yield table(title, ["portfolio", "level", *own.values()], rows)
 
 
 def _contributions(run: Run, frame: pd.DataFrame) -> Iterator[RenderableType]:
@@ -79,4 +97,5 @@ def _contributions(run: Run, frame: pd.DataFrame) -> Iterator[RenderableType]:
         f"Contributions to '{name}' at {level(own['level'].iloc[0])}",
         ["asset", "weight", "to VaR", "to ES", "VaR alone", "ES alone"],
         rows,
+        note=f"Diversification saves {amount(own['standalone_var'].sum() - own['var_contribution'].sum())} of VaR.",
     )

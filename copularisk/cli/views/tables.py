@@ -50,3 +50,7 @@ def level(value: float) -> str:
 
 def verdict(word: str, shown: str | None = None) -> Text:
     return text(word if shown is None else shown, _STYLES.get(word, "yellow"))
+
+
+def money(value: float) -> str:
+    return "-" if math.isnan(value) else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.2f}"

@@ -5,4 +5,16 @@ MARGINALS = {
     "ar-garch-t": {"mean": {"model": "ar", "order": "auto"}, "volatility": "garch", "innovations": "t"},
     "setar-gjr-skew_t": {"mean": "setar", "volatility": "gjr", "innovations": "skew_t"},
     "constant-garch-gh": {"mean": "constant", "volatility": "garch", "innovations": "gh"},
+    "lstar-egarch-ged": {"mean": "lstar", "volatility": "egarch", "innovations": "ged"},
+    "estar-ewma-empirical": {"mean": "estar", "volatility": "ewma", "innovations": "empirical"},
+    "auto": {
+        "mean": {"model": "auto", "max_order": 1, "max_delay": 2, "max_regimes": 2, "significance": 0.5},
+        "volatility": {"model": "auto", "candidates": ["constant", "garch"]},
+        "innovations": {"model": "auto", "candidates": ["normal", "t"]},
+    },
+    "evt-autocopula": {
+        "volatility": "ewma",
+        "innovations": "evt",
+        "autocopula": {"families": ["frank", "clayton"], "lag": 2},
+    },
 }

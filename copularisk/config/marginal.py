@@ -1,10 +1,11 @@
 """The `marginal` section: mean x volatility x law."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from copularisk.config.base import Name, Section, named_model, problem
+from copularisk.config.base import Name, Section, as_list, named_model, problem
+from copularisk.config.families import Families
 
 MAX_LAG = 24
 
@@ -34,22 +35,15 @@ class ArConfig(Section):
         return list(range(self.max_order + 1)) if self.order == "auto" else [self.order]
 
 
-class SetarConfig(ArConfig):
-    """A self-exciting threshold autoregression."""
+class RegimesConfig(ArConfig):
+    """An autoregression for each of several regimes."""
 
-    model: Literal["setar"] = "setar"  # type: ignore[assignment]
     regimes: Literal[2, 3] = Field(2, description="Number of regimes.")
     delay: Annotated[int, Field(ge=1, le=MAX_LAG)] | Literal["auto"] = Field(
         1, description="The regime of day t is set by day t - delay."
     )
     max_delay: int = Field(5, ge=1, le=MAX_LAG, description="Largest delay that `auto` tries.")
-    threshold_on: Literal["series", "level"] = Field(
-        "series", description="Compare the series itself, or the price level, with the threshold."
-    )
-    trim: float = Field(0.15, gt=0, lt=0.5, description="Smallest share of the rows in any regime.")
-    candidates: int | None = Field(
-        None, ge=2, description="Try this many evenly spaced quantiles. Default: every observed value."
-    )
+    trim: float = Field(0.15, gt=0, lt=0.5, description="Smallest share of the rows on each side of a threshold.")
 
     @property
     def delays(self) -> list[int]:
@@ -60,6 +54,37 @@ class SetarConfig(ArConfig):
         if self.trim * self.regimes >= 1:
             raise problem(f"{self.regimes} regimes cannot each hold this share of the rows. Lower it.", "trim")
         return self
+
+
+class SetarConfig(RegimesConfig):
+    """A self-exciting threshold autoregression."""
+
+    model: Literal["setar"] = "setar"  # type: ignore[assignment]
+    threshold_on: Literal["series", "level"] = Field(
+        "series", description="Compare the series itself, or the price level, with the threshold."
+    )
+    candidates: int | None = Field(
+        None, ge=2, description="Try this many evenly spaced quantiles. Default: every observed value."
+    )
+
+
+class StarConfig(RegimesConfig):
+    """A smooth transition autoregression: logistic (low against high) or exponential (near against far)."""
+
+    model: Literal["lstar", "estar"] = "lstar"  # type: ignore[assignment]
+
+
+class AutoMeanConfig(Section):
+    """An autoregression, unless a test rejects linearity; then the best SETAR, LSTAR or ESTAR."""
+
+    model: Literal["auto"] = "auto"
+    classes: Annotated[list[Literal["setar", "lstar", "estar"]], BeforeValidator(as_list)] = Field(
+        ["setar", "lstar", "estar"], min_length=1, description="The nonlinear models to try."
+    )
+    max_order: int = Field(5, ge=1, le=MAX_LAG, description="Largest order to try.")
+    max_delay: int = Field(5, ge=1, le=MAX_LAG, description="Largest delay to try.")
+    max_regimes: Literal[2, 3] = Field(3, description="Most regimes to try.")
+    significance: float = Field(0.05, ge=0.01, lt=1, description="The linearity tests' joint level.")
 
 
 class ConstantVolatilityConfig(Section):
@@ -84,21 +109,101 @@ class GarchConfig(Section):
     model: Literal["garch", "gjr"] = "garch"
 
 
-class LawConfig(Section):
-    """The law of the standardised residuals."""
+class EgarchConfig(Section):
+    """EGARCH(1,1): a recursion in the logarithm of the variance."""
 
-    model: Literal["normal", "t", "skew_t", "gh"] = "skew_t"
+    model: Literal["egarch"] = "egarch"
+
+
+class AutoVolatilityConfig(Section):
+    """The volatility model with the lowest BIC."""
+
+    model: Literal["auto"] = "auto"
+    candidates: Annotated[list[Literal["constant", "ewma", "garch", "gjr", "egarch"]], BeforeValidator(as_list)] = (
+        Field(["constant", "garch", "gjr", "egarch"], min_length=1, description="The models to try.")
+    )
+
+
+LawName = Literal["normal", "t", "skew_t", "ged", "gh"]
+
+
+class LawConfig(Section):
+    """A parametric law of the standardised residuals; `gh` is Tukey's g-and-h."""
+
+    model: LawName = "skew_t"
+
+
+class EmpiricalConfig(Section):
+    """The residuals' own distribution: filtered historical simulation."""
+
+    model: Literal["empirical"] = "empirical"
+
+
+class EvtConfig(Section):
+    """The residuals' own distribution in the centre, and generalised Pareto tails."""
+
+    model: Literal["evt"] = "evt"
+    tail: float = Field(0.1, ge=0.005, le=0.3, description="The share of the residuals in each tail.")
+
+
+class AutoLawConfig(Section):
+    """The parametric law with the lowest BIC."""
+
+    model: Literal["auto"] = "auto"
+    candidates: Annotated[list[LawName], BeforeValidator(as_list)] = Field(
+        ["normal", "t", "skew_t", "ged", "gh"], min_length=1, description="The laws to try."
+    )
+
+
+class AutocopulaConfig(Section):
+    """A copula between each residual and an earlier one of the same series."""
+
+    families: Families = Field(
+        [
+            "independence",
+            "clayton",
+            "gumbel",
+            "frank",
+            "bb1",
+            "mixed_ev",
+            "galambos",
+            "clayton+gumbel",
+            "clayton+frank",
+            "gumbel+frank",
+        ],
+        description="The candidates. Of those that pass the information-matrix test, the lowest TIC wins.",
+    )
+    lag: int = Field(1, ge=1, le=MAX_LAG, description="Days between the two residuals.")
+    thinning: int | None = Field(None, ge=1, description="Fit to every m-th pair. Default: lag + 1, so none overlap.")
+    significance: float = Field(0.05, ge=0, lt=1, description="The test's level; 0 turns it off.")
+
+    @property
+    def stride(self) -> int:
+        return self.thinning or self.lag + 1
+
+
+def _autocopula(given: Any) -> Any:
+    """`auto` or `true` takes the defaults, `false` is none, and names are short for `{families: names}`."""
+    if given is True or given == "auto":
+        return {}
+    if given is False or given == "none":
+        return None
+    return {"families": given} if isinstance(given, str | list) else given
 
 
 MeanConfig = Annotated[
-    ZeroMeanConfig | ConstantMeanConfig | ArConfig | SetarConfig,
+    ZeroMeanConfig | ConstantMeanConfig | ArConfig | SetarConfig | StarConfig | AutoMeanConfig,
     Field(discriminator="model"),
     named_model("constant"),
 ]
 VolatilityConfig = Annotated[
-    ConstantVolatilityConfig | EwmaConfig | GarchConfig, Field(discriminator="model"), named_model("gjr")
+    ConstantVolatilityConfig | EwmaConfig | GarchConfig | EgarchConfig | AutoVolatilityConfig,
+    Field(discriminator="model"),
+    named_model("gjr"),
 ]
-InnovationsConfig = Annotated[LawConfig, named_model("skew_t")]
+InnovationsConfig = Annotated[
+    LawConfig | EmpiricalConfig | EvtConfig | AutoLawConfig, Field(discriminator="model"), named_model("skew_t")
+]
 
 
 class AssetMarginalConfig(Section):
@@ -107,6 +212,9 @@ class AssetMarginalConfig(Section):
     mean: MeanConfig = Field(ConstantMeanConfig(), description="The conditional mean.")
     volatility: VolatilityConfig = Field(GarchConfig(model="gjr"), description="The conditional variance.")
     innovations: InnovationsConfig = Field(LawConfig(), description="The law of the standardised residuals.")
+    autocopula: Annotated[AutocopulaConfig | None, BeforeValidator(_autocopula)] = Field(
+        None, description="Serial dependence of the residuals. Default: none."
+    )
 
 
 class MarginalConfig(AssetMarginalConfig):

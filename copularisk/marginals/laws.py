@@ -29,6 +29,10 @@ class Law(ABC):
     @abstractmethod
     def ppf(self, u: Array, theta: Array) -> Array: ...
 
+    def describe(self) -> dict[str, float]:
+        """What it holds besides its parameters, as rows of marginals.parquet."""
+        return {}
+
 
 @record
 class Normal(Law):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from copularisk.marginals.autocopula import Autocopula
 from copularisk.marginals.laws import Law
 from copularisk.marginals.means import Mean
 from copularisk.marginals.series import Past, Series
@@ -25,6 +26,8 @@ class MarginalState(NamedTuple):
     past: Past
     location: Array
     variance: Array
+    # Under an autocopula, the probabilities of the last residuals: column j is that of j + 1 days earlier.
+    recent: Array | None = None
 
 
 class Filtered(NamedTuple):
@@ -33,7 +36,7 @@ class Filtered(NamedTuple):
     location: Array
     sigma: Array
     residuals: Array  # standardised
-    u: Array
+    u: Array  # given the past, so also given an autocopula's earlier residual
     state: MarginalState
 
 
@@ -70,7 +73,8 @@ class Marginal:
     """x[t] = mean[t] + sqrt(h[t]) z[t]. The vector joins the three parts' parameters, in the data's units.
 
     `rows` is the length of the series that was fitted and `scale` its standard deviation. A series given
-    to `filter` starts on the same day, and may run on beyond it.
+    to `filter` starts on the same day, and may run on beyond it. An autocopula is fitted afterwards, to the
+    residuals, so it is no part of the vector or of the likelihood. `chosen` names the parts that `auto` chose.
     """
 
     mean: Mean
@@ -82,6 +86,8 @@ class Marginal:
     loglik: float = float("nan")
     flags: Flags = ()
     curvature: Array | None = None
+    autocopula: Autocopula | None = None
+    chosen: tuple[str, ...] = ()
 
     @cached_property
     def space(self) -> Space:
@@ -126,24 +132,40 @@ class Marginal:
         h = self.volatility.path(of_volatility, residuals, no_slopes, self.mean.regime(past), fitted)[0]
         sigma = np.sqrt(h[:-1])
         z = residuals / sigma
-        state = MarginalState(past.rows(slice(-1, None)), location[-1:], h[-1:])
-        return Filtered(location[:-1], sigma, z, clip_unit(self.law.cdf(z, of_law)), state)
+        u, recent = clip_unit(self.law.cdf(z, of_law)), None
+        if self.autocopula is not None:
+            u, recent = self.autocopula.filter(u)
+        state = MarginalState(past.rows(slice(-1, None)), location[-1:], h[-1:], recent)
+        return Filtered(location[:-1], sigma, z, u, state)
+
+    def history(self, series: Series) -> MarginalState:
+        """The state before each day that `filter` covers, one row a day."""
+        filtered, past = self.filter(series), series.past(self.mean.lags).rows(slice(-1))
+        recent = self.autocopula.pasts(self._probability(filtered.residuals))[:-1] if self.autocopula else None
+        return MarginalState(past, filtered.location, filtered.sigma**2, recent)
+
+    def _probability(self, z: Array) -> Array:
+        return clip_unit(self.law.cdf(z, self.parts(self.vector)[2]))
 
     def draw(self, state: MarginalState, u: Array) -> Array:
         """The values whose conditional probabilities are u."""
+        if self.autocopula is not None:
+            u = self.autocopula.draw(state.recent, u)
         return state.location + np.sqrt(state.variance) * self.law.ppf(u, self.parts(self.vector)[2])
 
     def pit(self, state: MarginalState, values: Array) -> Array:
         """The inverse of `draw`."""
-        z = (values - state.location) / np.sqrt(state.variance)
-        return clip_unit(self.law.cdf(z, self.parts(self.vector)[2]))
+        u = self._probability((values - state.location) / np.sqrt(state.variance))
+        return u if self.autocopula is None else self.autocopula.pit(state.recent, u)
 
     def advance(self, state: MarginalState, values: Array, levels: Array | None = None) -> MarginalState:
         """The state after a day with these values, and these price levels if the day really happened."""
         of_mean, of_volatility, _ = self.parts(self.vector)
-        past = state.past.then(values, levels)
-        variance = self.volatility.step(of_volatility, values - state.location, state.variance, self.mean.regime(past))
-        return MarginalState(past, self.mean.bind(past)(of_mean)[0], variance)
+        past, residual, recent = state.past.then(values, levels), values - state.location, None
+        variance = self.volatility.step(of_volatility, residual, state.variance, self.mean.regime(past))
+        if self.autocopula is not None:
+            recent = self.autocopula.advance(state.recent, self._probability(residual / np.sqrt(state.variance)))
+        return MarginalState(past, self.mean.bind(past)(of_mean)[0], variance, recent)
 
     def influence(self, series: Series) -> Array:
         """Each day's effect on the estimates, (k, n): the robust covariance is its outer product."""
@@ -151,7 +173,12 @@ class Marginal:
         scores = scored(self.vector)[1]
         unit = covariance.natural_units(scores)
         hessian = covariance.jacobian(lambda x: scored(x)[1].sum(axis=1), self.vector, self.space, unit)
-        return covariance.influence(hessian, scores, self.vector, self.space, unit)
+        effects = covariance.influence(hessian, scores, self.vector, self.space, unit)
+        if self.autocopula is None or not len(self.autocopula.copula.vector):
+            return effects
+        # Dependent residuals have dependent scores. The outer product of moving sums is Newey and West's (1987).
+        span = self.autocopula.lag * math.ceil(2.0 * scores.shape[1] ** (1.0 / 3.0))
+        return sum((np.roll(effects, shift, axis=1) for shift in range(1, span)), effects) / math.sqrt(span)
 
     @property
     def parameter_count(self) -> int:
@@ -166,9 +193,13 @@ class Marginal:
             (p.name, p.shown(x), p.shown_error(x, error))
             for p, x, error in zip(self.space.parameters, self.vector, errors, strict=True)
         ]
+        if self.autocopula is not None:
+            estimates += self.autocopula.describe(self.filter(series).residuals)
         summaries = (
             self.mean.describe(series.past(self.mean.lags).rows(slice(-1)))
             | self.volatility.describe(self.parts(self.vector)[1])
+            | self.law.describe()
+            | dict.fromkeys(self.chosen, 1.0)
             | {"loglik": self.loglik, "aic": self.criterion("aic"), "bic": self.criterion("bic")}
             | {"n": self.rows - self.mean.lags}
         )

@@ -69,6 +69,18 @@ def least_squares(design: Array, values: Array) -> Array:
     return np.linalg.lstsq(design.T / size, values)[0] / size
 
 
+def sum_of_squares(design: Array, values: Array) -> float:
+    residuals = values - least_squares(design, values) @ design
+    return float(residuals @ residuals) + 1e-300
+
+
+def basis(design: Array) -> Array:
+    """Orthonormal rows that span the design's, of which some may be collinear or zero."""
+    size = np.sqrt(np.einsum("kn,kn->k", design, design)) + 1e-300
+    left, singular, _ = np.linalg.svd(design.T / size, full_matrices=False)
+    return left.T[singular > 1e-9]
+
+
 def regressors(past: Past, order: int) -> Array:
     design = np.ones((order + 1, len(past.values)))
     design[1:] = past.values[:, :order].T
@@ -115,16 +127,16 @@ class Autoregression(LinearMean):
         return {"order": self.order} if self.order else {}
 
 
-def choose_order(config: ArConfig, series: Series) -> Autoregression:
-    """The order with the best criterion under least squares, all judged on the same days."""
+def choose_order(config: ArConfig, series: Series, weight: Array | None = None) -> Autoregression:
+    """The order with the best criterion under least squares, weighted if asked, all judged on the same days."""
     orders = config.orders
     if len(orders) == 1:
         return Autoregression(orders[0])
     past, values = series.past(max(orders)).rows(slice(-1)), series.values[max(orders) :]
+    weights = np.ones(len(values)) if weight is None else weight[max(orders) :]
 
     def criterion(order: int) -> float:
-        design = regressors(past, order)
-        residuals = values - least_squares(design, values) @ design
-        return len(values) * math.log(residuals @ residuals + 1e-300) + penalty(config.criterion, order, len(values))
+        squares = sum_of_squares(regressors(past, order) * weights, values * weights)
+        return len(values) * math.log(squares) + penalty(config.criterion, order, len(values))
 
     return Autoregression(min(orders, key=criterion))

@@ -24,10 +24,11 @@ class Past(NamedTuple):
         if levels is None:
             with np.errstate(over="ignore", invalid="ignore"):  # series that overflow do not use their level
                 levels = self.levels[:, 0] * np.exp(values)
-        return Past(_push(values, self.values), _push(levels, self.levels))
+        return Past(push(values, self.values), push(levels, self.levels))
 
 
-def _push(newest: Array, older: Array) -> Array:
+def push(newest: Array, older: Array) -> Array:
+    """A new first column; the oldest drops out."""
     pushed = np.empty((len(newest), older.shape[1]), order="F")
     pushed[:, 0], pushed[:, 1:] = newest, older[:, :-1]
     return pushed

@@ -1,0 +1,132 @@
+"""A copula between a series' residual and the one `lag` days before (Petrickova and Komornikova 2012).
+
+With u the residuals' probabilities under their law, a day's conditional probability is dC(a, u[t]) / da at
+a = u[t - lag] (equation 17), and a draw inverts that (equation 18).
+"""
+
+import math
+
+import numpy as np
+
+from copularisk.config.marginal import AutocopulaConfig
+from copularisk.copulas.copula import Copula, independence
+from copularisk.copulas.fitting import fit_family, ranks, score
+from copularisk.copulas.goodness import information_matrix_test
+from copularisk.marginals.series import push
+from copularisk.numerics import Array, clip_unit, covariance
+from copularisk.numerics.records import record
+from copularisk.numerics.status import Flag, Flags, within
+
+_MIN_PAIRS = 30
+_REPLICATIONS = 199
+
+
+def rows_needed(config: AutocopulaConfig) -> int:
+    return config.lag + config.stride * (_MIN_PAIRS - 1) + 1
+
+
+def thinned_pairs(residuals: Array, lag: int, thinning: int) -> Array:
+    """The ranks of every `thinning`-th pair, the earlier residual first."""
+    return ranks(np.array([residuals[:-lag:thinning], residuals[lag::thinning]]).T)
+
+
+@record
+class Autocopula:
+    """`recent` arrays hold probabilities, a row for each path; column j is that of j + 1 days earlier."""
+
+    copula: Copula
+    lag: int
+    thinning: int
+    loglik: float = math.nan
+    tic: float = math.nan
+    statistic: float = math.nan
+    p_value: float = math.nan
+
+    def pasts(self, u: Array) -> Array:
+        """`recent` before each day and after the last. NaN stands for the days before the first."""
+        padded = np.concatenate([np.full(self.lag, np.nan), u])
+        return padded[np.arange(self.lag - 1, len(padded))[:, None] - np.arange(self.lag)]
+
+    def filter(self, u: Array) -> tuple[Array, Array]:
+        """The conditional probabilities, and `recent` after the last day."""
+        pasts = self.pasts(u)
+        return self.pit(pasts[:-1], u), pasts[-1:]
+
+    def _given(self, recent: Array | None, u: Array) -> tuple[Array, Array]:
+        """Which rows have an earlier residual, and its probability. The others are unconditional."""
+        earlier = np.broadcast_to(np.nan if recent is None else recent[:, -1], u.shape)
+        known = ~np.isnan(earlier)
+        return known, earlier[known]
+
+    def pit(self, recent: Array | None, u: Array) -> Array:
+        (known, earlier), p = self._given(recent, u), u.copy()
+        p[known] = self.copula.h1(earlier, u[known])
+        return p
+
+    def draw(self, recent: Array | None, p: Array) -> Array:
+        (known, earlier), u = self._given(recent, p), p.copy()
+        u[known] = self.copula.h1_inverse(earlier, clip_unit(p[known]))
+        return u
+
+    def advance(self, recent: Array | None, u: Array) -> Array:
+        return push(u, np.full((1, self.lag), np.nan) if recent is None else recent)
+
+    def describe(self, residuals: Array) -> list[tuple[str, float, float]]:
+        from scipy import stats  # slow to import, and no refit comes here
+
+        copula, u = self.copula, thinned_pairs(residuals, self.lag, self.thinning)
+        errors = _rank_errors(copula, u) if len(copula.vector) else np.zeros(0)
+        estimates = [
+            (f"autocopula.{p.name.replace('part ', 'part').replace(' ', '.')}", p.shown(x), p.shown_error(x, error))
+            for p, x, error in zip(copula.space.parameters, copula.vector, errors, strict=True)
+        ]
+        summaries = {
+            "tau": copula.mean_tau(),
+            "sample_tau": stats.kendalltau(*u.T).statistic,
+            "loglik": self.loglik,
+            "tic": self.tic,
+            "p_value": self.p_value,
+            "lag": self.lag,
+            "pairs": len(u),
+        }
+        listed = [(f"autocopula.{name}", float(value), math.nan) for name, value in summaries.items()]
+        return [(f"autocopula[{copula.name}]", 1.0, math.nan), *estimates, *listed]
+
+
+def _rank_errors(copula: Copula, u: Array) -> Array:
+    """Standard errors that allow for the ranks (Genest, Ghoudi and Rivest 1995)."""
+    scores = copula.scores(u)
+    unit, carried = covariance.natural_units(scores), scores.copy()
+    for column, slope in zip(u.T, copula.slopes(u), strict=True):
+        order = np.argsort(-column)
+        above = np.cumsum((scores * slope)[:, order], axis=1) / len(u)
+        carried[:, order] -= above - above.mean(axis=1, keepdims=True)
+    return covariance.standard_errors(
+        covariance.influence(-scores @ scores.T, carried, copula.vector, copula.space, unit)
+    )
+
+
+def fit_autocopula(config: AutocopulaConfig, residuals: Array) -> tuple[Autocopula, Flags]:
+    """Of the families that pass the information-matrix test, the one with the lowest TIC (section 3, step 5).
+
+    Independence has nothing to test, so it is chosen only if no other family has a lower TIC.
+    """
+    u = thinned_pairs(residuals, config.lag, config.stride)
+    fits = [fit_family(name, u) for name in config.families if name != "independence"]
+    ranked = sorted(((score(fit, "tic", u), fit) for fit in fits), key=lambda entry: entry[0])
+    if "independence" in config.families:
+        ranked = [(tic, fit) for tic, fit in ranked if tic < 0.0]
+    if not ranked:
+        return Autocopula(independence(2), config.lag, config.stride, 0.0, 0.0), ()
+    tested = []
+    for tic, fit in ranked:
+        found = (math.nan, math.nan)
+        if config.significance:
+            found = information_matrix_test(fit.copula, u, _REPLICATIONS, np.random.default_rng(0))[:2]
+        tested.append(Autocopula(fit.copula, config.lag, config.stride, fit.loglik, tic, *found))
+        if not config.significance or tested[-1].p_value >= config.significance:
+            return tested[-1], within("autocopula", fit.flags)
+    message = (
+        f"no family passes the information-matrix test, so {tested[0].copula.name} is kept for its TIC; add others"
+    )
+    return tested[0], within("autocopula", (Flag("autocopula_rejected", message), *ranked[0][1].flags))

@@ -1,0 +1,105 @@
+"""A marginal whose parameters are given, not fitted: the truth of a simulation study."""
+
+import math
+import sys
+from dataclasses import replace
+
+import numpy as np
+
+from copularisk.config import marginal as spec
+from copularisk.copulas.copula import FamilyCopula
+from copularisk.copulas.registry import FAMILIES
+from copularisk.errors import FitError, choices
+from copularisk.marginals.autocopula import Autocopula
+from copularisk.marginals.marginal import Marginal
+from copularisk.marginals.means import Autoregression, Mean, ZeroMean
+from copularisk.marginals.parts import laws, volatilities
+from copularisk.marginals.series import Split
+from copularisk.marginals.setar import Setar
+from copularisk.marginals.star import Star
+from copularisk.numerics import Array
+from copularisk.numerics.space import Space
+
+_SCALE = "transition_scale"
+
+
+def stated_marginal(config: spec.AssetMarginalConfig, parameters: dict[str, float]) -> Marginal:
+    """The names and units are those of marginals.parquet. A STAR's `transition_scale` is 1 unless it is given."""
+    _require_stated(config)
+    mean = _mean(config.mean, parameters)
+    (volatility,) = volatilities(config.volatility, mean.split.regimes if mean.split else 1).values()
+    (law,) = laws(config.innovations).values()
+    # No row was fitted, so a filter's presample variance comes from the whole series that it is given.
+    model = Marginal(mean, volatility, law, np.zeros(0), sys.maxsize, _scale(parameters, volatility.space))
+    family = config.autocopula.families[0] if config.autocopula else "independence"
+    serial = FAMILIES[family].space_in(2).prefixed("autocopula.")
+    known = [*model.space.names, *_thresholds(config.mean), *serial.names, *([_SCALE] * isinstance(mean, Star))]
+    for name in parameters:
+        if name not in known:
+            raise FitError(f"'{name}' is not a parameter of this marginal. {choices(name, known, 'It has')[:-1]}")
+    model = model.with_vector(_vector(model.space, parameters))
+    if config.autocopula is None:
+        return model
+    copula = FamilyCopula(family, 2, _vector(serial, parameters))
+    return replace(model, autocopula=Autocopula(copula, config.autocopula.lag, config.autocopula.stride))
+
+
+def _require_stated(config: spec.AssetMarginalConfig) -> None:
+    settings = {part: getattr(config, part).model for part in ("mean", "volatility", "innovations")}
+    settings |= {f"mean.{key}": getattr(config.mean, key, None) for key in ("order", "delay")}
+    for key, value in settings.items():
+        if value in ("auto", "empirical", "evt"):
+            raise FitError(f"`{key}: {value}` is decided by data, so it has no stated values. State the model in full")
+    if config.autocopula and (len(names := config.autocopula.families) > 1 or names[0] not in FAMILIES):
+        raise FitError("a stated autocopula has one family, and no mixture. Name it in autocopula.families")
+
+
+def _value(parameters: dict[str, float], name: str, positive: bool = False) -> float:
+    if name not in parameters:
+        raise FitError(f"the marginal's parameter '{name}' is missing. Give its value")
+    if not math.isfinite(value := float(parameters[name])) or (positive and value <= 0.0):
+        raise FitError(f"'{name}' is {value:g}. It must be finite{' and positive' * positive}")
+    return value
+
+
+def _scale(parameters: dict[str, float], volatility: Space) -> float:
+    """A size of the data that keeps the stated variances inside their guards."""
+    carrying = [p for p in volatility.parameters if p.power and p.name in parameters]
+    return min((_value(parameters, p.name, positive=True) ** (1.0 / p.power) for p in carrying), default=1.0)
+
+
+def _thresholds(config: spec.MeanConfig) -> list[str]:
+    if not isinstance(config, spec.SetarConfig):
+        return []
+    return ["threshold"] if config.regimes == 2 else ["threshold1", "threshold2"]
+
+
+def _mean(config: spec.MeanConfig, parameters: dict[str, float]) -> Mean:
+    match config:
+        case spec.SetarConfig():
+            cuts = tuple(_value(parameters, name) for name in _thresholds(config))
+            if len(cuts) == 2 and cuts[0] >= cuts[1]:
+                raise FitError("'threshold1' must be below 'threshold2'. Swap them")
+            return Setar(config.orders[0], Split(config.threshold_on, config.delays[0], cuts))
+        case spec.StarConfig():
+            low, high, guess = np.tile([[1e-100, -np.inf], [np.inf, np.inf], [1.0, 0.0]], config.regimes - 1)
+            scale = _value({_SCALE: 1.0} | parameters, _SCALE, positive=True)
+            return Star(config.model, config.orders[0], config.delays[0], scale, low, high, guess)
+        case spec.ArConfig():
+            return Autoregression(config.orders[0])
+        case spec.ZeroMeanConfig():
+            return ZeroMean()
+    return Autoregression(0)
+
+
+def _vector(space: Space, parameters: dict[str, float]) -> Array:
+    vector = np.array([p.shown(_value(parameters, p.name, p.reciprocal)) for p in space.parameters])
+    for p, x in zip(space.parameters, vector, strict=True):
+        if not p.low <= x <= p.high:
+            low, high = sorted((p.shown(p.low), p.shown(p.high)))
+            raise FitError(f"'{p.name}' is {parameters[p.name]:g}. It must lie between {low:g} and {high:g}")
+    rows, limits, labels = space.inequalities
+    for i in np.flatnonzero(rows @ vector > limits + 1e-12):
+        bound = f"at most {limits[i]:g}" if limits[i] else "at least 0"
+        raise FitError(f"'{labels[i]}' is out of range. It must be {bound}")
+    return vector

@@ -43,6 +43,12 @@ class OutputError(CopulariskError):
     exit_code = 4
 
 
+class LimitError(CopulariskError):
+    """A risk limit is breached. The results are saved."""
+
+    exit_code = 5
+
+
 def choices(given: object, allowed: Iterable[str], label: str = "Allowed") -> str:
     """The end of a message about an unknown name: the nearest match, then what is allowed."""
     names = list(allowed)

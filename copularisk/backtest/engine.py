@@ -4,14 +4,18 @@ Forecasts come in blocks counted from the first one. Each block starts from a co
 other block, so the order in which blocks run, and where, cannot change a number.
 """
 
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from copularisk.backtest.forecasters import Forecaster, fit_forecaster
+from copularisk.backtest.shortfall import TAIL_EDGES, tail_means
 from copularisk.config.risk import BacktestConfig, RiskConfig
+from copularisk.config.rivals import BaselineConfig
 from copularisk.config.root import ModelConfig
 from copularisk.errors import FitError
 from copularisk.numerics import Array
@@ -21,6 +25,7 @@ from copularisk.risk.sample import Sample
 from copularisk.risk.scenarios import Simulation
 
 BLOCK = 50
+_MAX_DETAIL = 500
 REFIT_FAILED = "refit_failed"
 NO_FORECAST = "no_forecast"
 
@@ -29,7 +34,7 @@ NO_FORECAST = "no_forecast"
 class Job:
     """One model's forecasts. `known[i]` is the number of rows seen by forecast i; `keys` has one entry a row."""
 
-    model: ModelConfig
+    model: ModelConfig | BaselineConfig
     schedule: BacktestConfig
     window: int
     risk: RiskConfig
@@ -38,9 +43,13 @@ class Job:
     keys: Array
     known: Array
 
+    @cached_property
+    def book(self) -> Book:
+        return Book.of(self.risk, self.sample)
+
     @property
     def _period(self) -> int:
-        return len(self.known) if self.schedule.scheme == "fixed" else self.schedule.refit_every
+        return sys.maxsize if self.schedule.scheme == "fixed" else self.schedule.refit_every
 
     def blocks(self) -> list[range]:
         # Whole refit periods where they fit, so that a block's cold fit is one that was due anyway.
@@ -60,36 +69,49 @@ class Forecasts(NamedTuple):
 
     var: Array
     es: Array
+    tails: Array  # see `tail_means`
     realized: Array
     pit: Array
     status: Array
     detail: Array  # the flags' messages
 
 
+class Step(NamedTuple):
+    """The model behind one forecast, and whether it was fitted for it."""
+
+    forecast: int
+    forecaster: Forecaster | None
+    failure: Flags
+    refitted: bool
+
+
+def fitted_rows(job: Job, forecast: int) -> Sample:
+    return job.sample.rows(job.first_row(forecast), job.known[forecast])
+
+
 def _fit(job: Job, forecast: int, warm: Forecaster | None) -> tuple[Forecaster | None, Flags]:
     try:
-        return fit_forecaster(job.model, job.sample.rows(job.first_row(forecast), job.known[forecast]), warm), ()
+        return fit_forecaster(job.model, fitted_rows(job, forecast), job.book, warm), ()
     except (FitError, np.linalg.LinAlgError) as error:
         return None, (Flag(REFIT_FAILED, f"{error}"),)
 
 
-def _resume(job: Job, forecast: int) -> tuple[Forecaster | None, Flags]:
-    """The last window at or before this forecast that can be fitted, brought up to date."""
+def first_step(job: Job, forecast: int) -> Step:
+    """From a cold fit of the last window at or before this forecast that can be fitted."""
     refit = job.last_refit(forecast)
     fitted, failure = _fit(job, refit, None)
-    while fitted is None and refit > 0:
-        refit = job.last_refit(refit - 1)
+    while fitted is None and refit > 0 and job.first_row(refit := job.last_refit(refit - 1)) >= 0:
         fitted = _fit(job, refit, None)[0]
     if fitted is not None and refit < forecast:
         fitted = fitted.over(job.sample.rows(job.first_row(refit), job.known[forecast]))
-    return fitted, failure
+    return Step(forecast, fitted, failure, refit == forecast and fitted is not None)
 
 
-def forecasters(job: Job, block: range) -> Iterator[tuple[Forecaster | None, Flags]]:
-    """The model behind each forecast. A window that fails to fit keeps the last good parameters."""
-    current, failure = _resume(job, block[0])
-    yield current, failure
-    for forecast in block[1:]:
+def steps(job: Job, step: Step, stop: int) -> Iterator[Step]:
+    """This step and those after it. A window that fails to fit keeps the last good parameters."""
+    yield step
+    _, current, failure, _ = step
+    for forecast in range(step.forecast + 1, stop):
         fitted = None
         if job.last_refit(forecast) == forecast:
             fitted, failure = _fit(job, forecast, current)
@@ -98,33 +120,39 @@ def forecasters(job: Job, block: range) -> Iterator[tuple[Forecaster | None, Fla
         elif current is not None:
             for row in range(job.known[forecast - 1], job.known[forecast]):
                 current = current.after(job.sample, row)
-        yield current, failure
+        yield Step(forecast, current, failure, fitted is not None)
+
+
+def forecast(job: Job, step: Step) -> tuple[Forecasts, Array | None]:
+    """One forecast, and its sorted losses if there are any."""
+    book, levels, horizon, known = job.book, np.array(job.risk.levels), job.risk.horizon, int(job.known[step.forecast])
+    var, es = np.full((2, len(book.names), len(levels)), np.nan)
+    realized, pit = np.full((2, len(book.names)), np.nan)
+    tails, flags, ordered = np.full((*var.shape, len(TAIL_EDGES) - 1), np.nan), step.failure, None
+    if has_happened := known + horizon <= len(job.sample.values):
+        realized = book.weights @ book.gains(job.sample.outcome(known, horizon))
+    if step.forecaster is None:
+        flags += (Flag(NO_FORECAST, "no window has been fitted yet"),)
+    else:
+        ordered = step.forecaster.losses(Simulation(job.seed, int(job.keys[known - 1]), job.risk.paths, horizon))
+        ordered.sort(axis=1)
+        measured, flags = var_es(ordered, levels), flags + step.forecaster.flags()
+        if np.isfinite(measured).all():
+            (var, es), tails = measured, tail_means(ordered, levels)
+            pit = probability_below(ordered, realized) if has_happened else pit
+        else:
+            flags, ordered = (*flags, Flag(NO_FORECAST, "the scenarios are not finite")), None
+    texts = np.array([status(flags)]), np.array(["; ".join(flag.message for flag in flags)[:_MAX_DETAIL]])
+    return Forecasts(var[None], es[None], tails[None].astype(np.float32), realized[None], pit[None], *texts), ordered
 
 
 def run_block(job: Job, block: range, advance: Callable[[int], None] = lambda _: None) -> Forecasts:
-    book, levels, horizon = Book.of(job.risk, job.sample), np.array(job.risk.levels), job.risk.horizon
-    var, es = np.full((2, len(block), len(book.names), len(levels)), np.nan)
-    realized, pit = np.full((2, len(block), len(book.names)), np.nan)
-    statuses, details = [], []
-    for i, (forecaster, flags) in enumerate(forecasters(job, block)):
-        known = int(job.known[block[i]])
-        if has_happened := known + horizon <= len(job.sample.values):
-            realized[i] = book.weights @ book.gains(job.sample.outcome(known, horizon))
-        if forecaster is not None:
-            simulation = Simulation(job.seed, int(job.keys[known - 1]), job.risk.paths, horizon)
-            ordered = np.sort(book.losses(forecaster.scenarios(simulation, job.sample.returns)), axis=1)
-            measured, flags = var_es(ordered, levels), (*flags, *forecaster.flags())
-            if np.isfinite(measured).all():
-                var[i], es[i] = measured
-                pit[i] = probability_below(ordered, realized[i]) if has_happened else np.nan
-        if np.isnan(var[i]).any():
-            reason = "no window has been fitted yet" if forecaster is None else "the scenarios are not finite"
-            flags = (*flags, Flag(NO_FORECAST, reason))
-        statuses.append(status(flags))
-        details.append("; ".join(flag.message for flag in flags))
+    made = []
+    for step in steps(job, first_step(job, block.start), block.stop):
+        made.append(forecast(job, step)[0])
         advance(1)
-    return Forecasts(var, es, realized, pit, np.array(statuses, dtype=object), np.array(details, dtype=object))
+    return joined(made)
 
 
-def joined(blocks: list[Forecasts]) -> Forecasts:
+def joined(blocks: Iterable[Forecasts]) -> Forecasts:
     return Forecasts(*map(np.concatenate, zip(*blocks, strict=True)))

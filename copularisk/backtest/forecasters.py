@@ -1,15 +1,22 @@
-"""What the engine needs of a model: to fit it, to show it another day, and to draw its scenarios."""
+"""What the engine needs of a model: to fit it, to show it another day, and to draw its portfolios' losses."""
 
-from collections.abc import Iterator
+import math
 from typing import NamedTuple, Protocol
 
+from copularisk.backtest.baselines import FILTER, fit_baseline
+from copularisk.config.risk import RiskConfig
+from copularisk.config.rivals import BaselineConfig
 from copularisk.config.root import ModelConfig
+from copularisk.marginals import fitting
 from copularisk.numerics import Array
 from copularisk.numerics.status import Flags
-from copularisk.risk.estimation import fit_joint
+from copularisk.risk import estimation
 from copularisk.risk.joint import JointModel, JointState
+from copularisk.risk.measures import Book
 from copularisk.risk.sample import Sample
 from copularisk.risk.scenarios import Simulation, scenarios
+
+_RISKMETRICS_ROWS = 30
 
 
 class Forecaster(Protocol):
@@ -21,7 +28,8 @@ class Forecaster(Protocol):
     def over(self, sample: Sample) -> "Forecaster":
         """The same parameters, having seen a sample that starts where the fitted one did."""
 
-    def scenarios(self, simulation: Simulation, returns: bool) -> Iterator[Array]: ...
+    def losses(self, simulation: Simulation) -> Array:
+        """(portfolios, equally likely scenarios)."""
 
     def flags(self) -> Flags: ...
 
@@ -29,6 +37,8 @@ class Forecaster(Protocol):
 class JointForecaster(NamedTuple):
     model: JointModel
     state: JointState
+    book: Book
+    returns: bool
 
     def after(self, sample: Sample, row: int) -> "JointForecaster":
         return self._replace(state=self.model.advance(self.state, self.model.witness(self.state, sample, row)))
@@ -36,12 +46,26 @@ class JointForecaster(NamedTuple):
     def over(self, sample: Sample) -> "JointForecaster":
         return self._replace(state=self.model.filter(sample))
 
-    def scenarios(self, simulation: Simulation, returns: bool) -> Iterator[Array]:
-        return scenarios(self.model, self.state, simulation, returns)
+    def losses(self, simulation: Simulation) -> Array:
+        return self.book.losses(scenarios(self.model, self.state, simulation, self.returns))
 
     def flags(self) -> Flags:
         return self.model.forecast_flags(self.state)
 
 
-def fit_forecaster(config: ModelConfig, sample: Sample, warm: Forecaster | None) -> Forecaster:
-    return JointForecaster(*fit_joint(config, sample, warm.model if isinstance(warm, JointForecaster) else None))
+def fit_forecaster(
+    config: ModelConfig | BaselineConfig, sample: Sample, book: Book, warm: Forecaster | None
+) -> Forecaster:
+    if isinstance(config, BaselineConfig):
+        return fit_baseline(config, sample, book, warm)
+    earlier = warm.model if isinstance(warm, JointForecaster) else None
+    return JointForecaster(*estimation.fit_joint(config, sample, earlier), book, sample.returns)
+
+
+def rows_needed(config: ModelConfig | BaselineConfig, assets: tuple[str, ...], risk: RiskConfig) -> int:
+    if isinstance(config, ModelConfig):
+        return estimation.rows_needed(config, assets)
+    # A window of past days cannot show a loss that is rarer than one of them.
+    reach = math.ceil(1.0 / (1.0 - max(risk.levels)) - 1e-6) + risk.horizon - 1
+    needs = {"historical": reach, "filtered_historical": max(reach, fitting.rows_needed(FILTER))}
+    return needs.get(config.baseline, _RISKMETRICS_ROWS)

@@ -41,12 +41,17 @@ def _root(
     """
 
 
-def config_command(name: str, panel: str, writes: bool = True) -> Callable[[Action], Action]:
-    """Register `action(run, **own options) -> views` as a command that takes a config and the shared options."""
+def config_command(name: str, panel: str, writes: bool = True, reads_first: bool = True) -> Callable[[Action], Action]:
+    """Register `action(run, **own options) -> views` as a command that takes configs and the shared options.
+
+    Unless `reads_first` is off, the data is read and checked before the output folder is made and locked.
+    """
 
     def register(action: Action) -> Action:
         def command(
-            config: Annotated[Path, typer.Argument(help="The YAML config.", show_default=False)],
+            configs: Annotated[
+                list[Path], typer.Argument(metavar="CONFIG...", help="One or more YAML configs.", show_default=False)
+            ],
             out: Out = None,
             data: Annotated[
                 Path | None,
@@ -58,17 +63,22 @@ def config_command(name: str, panel: str, writes: bool = True) -> Callable[[Acti
             ] = None,
             as_json: Json = False,
             quiet: Quiet = False,
+            log_file: Annotated[
+                Path | None, typer.Option(metavar="FILE", help="Append messages and results.", show_default=False)
+            ] = None,
+            workers: Annotated[
+                int | None, typer.Option(min=1, metavar="N", help="Processes. Default: all cores for a large job.")
+            ] = None,
+            scheduler: Annotated[
+                str | None, typer.Option(metavar="ADDRESS", help="Run backtests and studies on this Dask cluster.")
+            ] = None,
             **own: Any,
         ) -> None:
-            from copularisk.cli.runner import Options, run_config
+            from copularisk.cli.runner import Options, run_configs
 
-            run_config(
-                name,
-                config,
-                Options(out, data, overrides or [], as_json, quiet),
-                lambda run: action(run, **own),
-                writes,
-            )
+            options = Options(out, data, overrides or [], as_json, quiet, log_file, workers, scheduler)
+            access = "read" if not writes else "write" if reads_first else "lock"
+            run_configs(name, configs, options, lambda run: action(run, **own), access)
 
         shared = list(inspect.signature(command).parameters.values())[:-1]
         own = [p.replace(kind=p.KEYWORD_ONLY) for p in list(inspect.signature(action).parameters.values())[1:]]

@@ -1,6 +1,7 @@
 """What a command prints: results to stdout, progress and warnings to stderr."""
 
 import datetime as dt
+import io
 import json
 import logging
 import math
@@ -8,11 +9,14 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from rich.console import Console, RenderableType
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.text import Text
+
+from copularisk.errors import CopulariskError, OutputError
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 # Piped tables are never squeezed or cut.
@@ -25,6 +29,7 @@ class View(NamedTuple):
     key: str
     data: Any
     render: Callable[[], Iterable[RenderableType]] = tuple
+    failure: CopulariskError | None = None  # raised once the results are shown
 
 
 def text(value: object, style: str = "") -> Text:
@@ -60,11 +65,38 @@ def _console(stderr: bool) -> Console:
 
 
 class Output(logging.Handler):
-    def __init__(self, command: str, as_json: bool, quiet: bool) -> None:
+    """One run's messages and results. Whatever is printed, or would be but for --quiet, also goes to the log file."""
+
+    def __init__(self, command: str, as_json: bool, quiet: bool, log_file: Path | None = None) -> None:
         super().__init__()
-        self.command, self.as_json, self.quiet = command, as_json, quiet
+        self.command, self.as_json, self.quiet, self.log_file = command, as_json, quiet, log_file
         self.results, self.messages = _console(stderr=False), _console(stderr=True)
         self.warnings: list[str] = []
+        self.content: dict[str, Any] = {}
+        self.exit_code = 0
+
+    def open_log(self) -> None:
+        if problem := self._log(f"copularisk {self.command}"):
+            raise OutputError(problem)
+
+    def _log(self, message: str) -> str | None:
+        """Says what went wrong, and then leaves the file alone."""
+        if (path := self.log_file) is not None:
+            stamp = dt.datetime.now().astimezone().isoformat(timespec="seconds")
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                with path.open("a", encoding="utf-8", errors="backslashreplace") as file:
+                    file.writelines(f"{stamp} {line.rstrip()}\n" for line in text(message).plain.splitlines())
+            except OSError as error:
+                self.log_file = None
+                return f"{path}: cannot write the log ({error.strerror}). Choose another --log-file."
+        return None
+
+    def begin(self, config: str) -> None:
+        """Say which of several configs follows."""
+        self.content["config"] = config
+        if not (self.quiet or self.as_json):
+            self.results.print(text(f"== {config} ==", "bold"), soft_wrap=True)
 
     def emit(self, record: logging.LogRecord) -> None:
         message = record.getMessage()
@@ -75,6 +107,8 @@ class Output(logging.Handler):
             self.note(f"warning: {message}", "yellow")
 
     def note(self, message: str, style: str = "dim") -> None:
+        if problem := self._log(message):
+            self.messages.print(text(f"warning: {problem}", "yellow"), soft_wrap=True)
         if not self.quiet:
             self.messages.print(text(message, style), soft_wrap=True)
 
@@ -93,19 +127,25 @@ class Output(logging.Handler):
             task = bar.add_task(text(description).plain, total=total)
             yield lambda steps: bar.advance(task, steps)
 
-    def _document(self, content: dict[str, Any]) -> None:
-        print(json.dumps(plain({"command": self.command, **content, "warnings": self.warnings}), indent=2))
+    def document(self) -> dict[str, Any]:
+        return {"command": self.command, **self.content, "warnings": self.warnings}
+
+    def print_json(self, document: dict[str, Any]) -> None:
+        print(json.dumps(plain(document), indent=2))
 
     def show(self, views: list[View], header: dict[str, Any]) -> None:
-        if self.as_json:
-            self._document(header | {view.key: view.data for view in views})
-        elif not self.quiet:
-            for view in views:
-                for block in view.render():
-                    self.results.print(block)
-                    self.results.print()
+        self.content |= header | {view.key: view.data for view in views}
+        shown = not (self.quiet or self.as_json)
+        for block in (block for view in views for block in view.render()) if shown or self.log_file else ():
+            if self.log_file:
+                Console(file=(plain_text := io.StringIO()), width=_PIPE_WIDTH, color_system=None).print(block)
+                self._log(plain_text.getvalue())
+            if shown:
+                self.results.print(block, soft_wrap=isinstance(block, Text))
+                self.results.print()
 
     def fail(self, message: str, exit_code: int) -> None:
+        self._log(f"error: {message} (exit code {exit_code})")
         self.messages.print(text("error: ", "bold red") + text(message), soft_wrap=True)
-        if self.as_json:
-            self._document({"error": message, "exit_code": exit_code})
+        self.content |= {"error": message, "exit_code": exit_code}
+        self.exit_code = exit_code

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import typer
 
 from copularisk.cli.output import Output, View
-from copularisk.config.loader import load
-from copularisk.errors import CopulariskError
+from copularisk.config.loader import Loaded, load
+from copularisk.errors import ConfigError, CopulariskError
 
 if TYPE_CHECKING:
     from copularisk.pipeline.run import Run
@@ -25,43 +25,90 @@ class Options(NamedTuple):
     overrides: list[str]
     as_json: bool
     quiet: bool
+    log_file: Path | None = None
+    workers: int | None = None
+    scheduler: str | None = None
 
 
 @contextmanager
-def reporting(command: str, as_json: bool, quiet: bool) -> Iterator[Output]:
-    output, log = Output(command, as_json, quiet), logging.getLogger("copularisk")
+def _reported(output: Output) -> Iterator[Output]:
+    log = logging.getLogger("copularisk")
     log.setLevel(logging.INFO)
     log.addHandler(output)
     try:
+        output.open_log()
         yield output
     except CopulariskError as error:
         output.fail(str(error), error.exit_code)
-        raise typer.Exit(error.exit_code) from None
     except KeyboardInterrupt:
-        output.fail("interrupted. Finished stages are kept.", _INTERRUPTED)
-        raise typer.Exit(_INTERRUPTED) from None
+        output.fail("interrupted. Finished stages and blocks are kept.", _INTERRUPTED)
     except MemoryError:
         output.fail("out of memory. Lower risk.paths, or use fewer assets or portfolios.", 1)
-        raise typer.Exit(1) from None
+    except BrokenPipeError:
+        raise  # the reader, such as `head`, has what it wanted; typer exits quietly
     except Exception:
-        output.fail(
-            f"this is a bug in copularisk. Please report it with the lines below.\n{traceback.format_exc()}",
-            1,
-        )
-        raise typer.Exit(1) from None
+        output.fail(f"this is a bug in copularisk. Please report it with the lines below.\n{traceback.format_exc()}", 1)
     finally:
         log.removeHandler(output)
 
 
-def run_config(command: str, path: Path, options: Options, action: Callable[["Run"], list[View]], writes: bool) -> None:
-    with reporting(command, options.as_json, options.quiet) as output:
-        loaded = load(path, options.overrides, options.data, options.out)
-        from copularisk.pipeline.run import Run  # only now: a bad config is refused without the slow imports
+def _finish(command: str, outputs: list[Output]) -> None:
+    """The exit code is the highest of the runs'."""
+    code = max(output.exit_code for output in outputs)
+    documents = [output.document() for output in outputs]
+    if outputs[0].as_json:
+        outputs[0].print_json(
+            documents[0] if len(outputs) == 1 else {"command": command, "exit_code": code, "runs": documents}
+        )
+    if code:
+        raise typer.Exit(code)
 
-        run = Run(loaded, output.progress)
+
+@contextmanager
+def reporting(command: str, as_json: bool, quiet: bool, log_file: Path | None = None) -> Iterator[Output]:
+    with _reported(Output(command, as_json, quiet, log_file)) as output:
+        yield output
+    _finish(command, [output])
+
+
+def _run_one(
+    loaded: Loaded, options: Options, output: Output, action: Callable[["Run"], list[View]], access: str
+) -> None:
+    # Only now: a bad config is refused without the slow imports.
+    from copularisk.numerics.executors import Executor
+    from copularisk.pipeline.run import Run
+
+    run = Run(loaded, output.progress, Executor(options.workers, options.scheduler))
+    if access != "lock":
         run.panel  # noqa: B018 - bad data is refused before any folder is made
-        with run.store.locked() if writes else nullcontext():
-            views = action(run)
-        output.show(views, {"name": run.config.name, "output": str(run.store.folder)})
-        if writes:
-            output.note(f"Results are in {run.store.folder}")
+    with nullcontext() if access == "read" else run.store.locked():
+        views = action(run)
+    output.show(views, {"name": run.config.name, "output": str(run.store.folder)})
+    if access != "read":
+        output.note(f"Results are in {run.store.folder}")
+    for view in views:
+        if view.failure:
+            raise view.failure
+
+
+def run_configs(
+    command: str, paths: list[Path], options: Options, action: Callable[["Run"], list[View]], access: str
+) -> None:
+    """One failure does not stop the other configs. With several, --out holds a folder for each."""
+    outputs, folders = [], dict[Path, Path]()
+    for path in paths:
+        outputs.append(output := Output(command, options.as_json, options.quiet, options.log_file))
+        with _reported(output):
+            if len(paths) > 1:
+                output.begin(str(path))
+            loaded = load(path, options.overrides, options.data, options.out)
+            if options.out and len(paths) > 1:
+                loaded = load(path, options.overrides, options.data, options.out / loaded.config.name)
+            if (owner := folders.setdefault(loaded.config.folder, path)) != path and access != "read":
+                raise ConfigError(f"{path}: {owner} has the same output folder. Give one another `name` or `output`.")
+            _run_one(loaded, options, output, action, access)
+        if output.exit_code == _INTERRUPTED:
+            break
+    if len(paths) > 1 and (failed := [str(path) for path, own in zip(paths, outputs, strict=False) if own.exit_code]):
+        outputs[-1].note(f"{len(failed)} of {len(paths)} configs failed: {', '.join(failed)}", "red")
+    _finish(command, outputs)

@@ -85,6 +85,10 @@ class RiskConfig(Section):
             listed |= {name: own for name, own in _long_short(assets, count).items() if name not in listed}
         return listed or {"equal": [1 / len(assets)] * len(assets)}
 
+    def groups(self, assets: tuple[str, ...]) -> dict[str, str]:
+        """The set that each generated portfolio belongs to."""
+        return {name: f"long_short {count}" for count in self.long_short for name in _long_short(assets, count)}
+
     def problems(self, assets: int) -> Iterator[tuple[Key, str]]:
         if max(self.long_short, default=0) >= assets:
             yield ("risk", "long_short"), f"with {assets} assets, {assets - 1} at most can be short. Lower it."
@@ -124,3 +128,4 @@ class BacktestConfig(Section):
     scheme: Scheme = Field("rolling", description="`fixed` fits once and keeps filtering.")
     refit_every: RefitEvery = Field(1, description="Forecasts between refits.")
     start: Day | None = Field(None, description="First day forecast. Default: the first with a full window.")
+    overlap: bool = Field(False, description="With a longer horizon, forecast from every day. Tests use no overlap.")

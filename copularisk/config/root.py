@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from copularisk.config.analysis import AllocateConfig, ScenarioConfig
 from copularisk.config.base import Key, Location, Name, Section, problem
 from copularisk.config.checks import Problems, asset_problems
 from copularisk.config.data import DataConfig
@@ -12,6 +13,7 @@ from copularisk.config.dependence import DependenceConfig, StaticConfig
 from copularisk.config.diagnostics import DiagnoseConfig, ForecastConfig
 from copularisk.config.marginal import MarginalConfig
 from copularisk.config.risk import BacktestConfig, RefitEvery, RiskConfig, Scheme, Window
+from copularisk.config.rivals import Baseline, BaselineConfig, Filter
 
 MAIN = "main"
 
@@ -37,6 +39,18 @@ class RivalConfig(ModelConfig):
     window: Window | None = Field(None, description="In place of `backtest.window`.")
     scheme: Scheme | None = Field(None, description="In place of `backtest.scheme`.")
     refit_every: RefitEvery | None = Field(None, description="In place of `backtest.refit_every`.")
+    baseline: Baseline | None = Field(None, description="A simple method in place of a copula model.")
+    decay: float = Field(0.94, gt=0, lt=1, description="riskmetrics: the weight of the previous variance.")
+    filter: Filter = Field("asset", description="filtered_historical: filter each asset, or each portfolio's return.")
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        for key, user in {"decay": "riskmetrics", "filter": "filtered_historical"}.items():
+            if key in self.model_fields_set and self.baseline != user:
+                raise problem(f"this only applies with `baseline: {user}`. Remove it.", key)
+        for key in sorted(self.model_fields_set & set(ModelConfig.model_fields)) if self.baseline else ():
+            raise problem("a baseline has no model of its own. Remove this, or `baseline`.", key)
+        return self
 
 
 class Config(ModelConfig):
@@ -49,11 +63,15 @@ class Config(ModelConfig):
     risk: RiskConfig = Field(RiskConfig(), description="Portfolios, levels and scenarios.")
     backtest: BacktestConfig = Field(BacktestConfig(), description="Windows and refits.")
     compare: dict[Name, RivalConfig] = Field({}, description="Rivals, backtested on the same days.")
+    stress: dict[Name, ScenarioConfig] = Field({}, description="Named scenarios for the `stress` command.")
+    allocate: AllocateConfig = Field(AllocateConfig(), description="Optimal weights.")
     diagnose: DiagnoseConfig = Field(DiagnoseConfig(), description="Checks of the fitted model.")
     forecast: ForecastConfig = Field(ForecastConfig(), description="Forecasts of each series.")
 
     @model_validator(mode="after")
     def _levels_have_no_prices(self) -> Self:
+        if self.data.kind == "levels" and (self.stress or any(rival.baseline for rival in self.compare.values())):
+            raise problem("stress scenarios and baselines need prices or returns. Remove them.", "data", "kind")
         for name in (MAIN, *self.compare) if self.data.kind == "levels" else ():
             model = self.model(name)
             means = [model.marginal.mean, *(own.mean for own in model.marginal.assets.values())]
@@ -77,6 +95,11 @@ class Config(ModelConfig):
         """The main model, or a rival with what it leaves out filled in."""
         return ModelConfig(**self._overridden(self, ModelConfig, name))
 
+    def forecaster(self, name: str) -> ModelConfig | BaselineConfig:
+        if (rival := self.compare.get(name)) and rival.baseline:
+            return BaselineConfig(baseline=rival.baseline, decay=rival.decay, filter=rival.filter)
+        return self.model(name)
+
     def schedule(self, name: str = MAIN) -> BacktestConfig:
         return BacktestConfig(**self._overridden(self.backtest, BacktestConfig, name))
 
@@ -91,7 +114,13 @@ class Config(ModelConfig):
         yield from self.risk.problems(len(assets))
         for portfolio, weights in (self.risk.portfolios or {}).items():
             yield from asset_problems({("risk", "portfolios", portfolio, name): name for name in weights}, known)
-        for name in (MAIN, *self.compare):
+        for name, scenario in self.stress.items():
+            yield from asset_problems({("stress", name, *key): asset for key, asset in scenario.assets()}, known)
+        yield from asset_problems({("allocate", "assets", asset): asset for asset in self.allocate.assets}, known)
+        lowest, highest = map(sum, zip(*self.allocate.ranges(assets), strict=True))
+        if not lowest - 1e-9 <= 1 <= highest + 1e-9:
+            yield ("allocate", "bounds"), f"the weights can only add up to {lowest:g} to {highest:g}, never to 1."
+        for name in (MAIN, *(name for name, rival in self.compare.items() if not rival.baseline)):
             model = self.model(name)
             place: Key = () if name == MAIN else ("compare", name)
             yield from asset_problems({(*place, "marginal", "assets", a): a for a in model.marginal.assets}, known)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any, Literal, NamedTuple, Self
 
-from copularisk.copulas.copula import Row
+from copularisk.copulas.copula import Copula, Row
 from copularisk.copulas.fitting import ranks
 from copularisk.marginals.series import Split
 from copularisk.numerics import Array
@@ -117,9 +117,9 @@ class Dependence(ABC):
         """The derivative of each day's log-density in its uniforms (assets, days), if no other day's matter."""
         return None
 
-    def regime_states(self, state: Any) -> list[Any]:
-        """For each of its regimes, if it has any, the state in which the next day is surely in that regime."""
-        return []
+    def regimes(self) -> dict[str, Copula]:
+        """The copula of each regime or cell, under labels such as `2` or `1,2`."""
+        return {}
 
     def forecast_flags(self, state: Any) -> Flags:
         """The flags that bear on the next day's forecast."""

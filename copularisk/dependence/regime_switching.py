@@ -109,8 +109,8 @@ class RegimeSwitching(Dependence):
         filtered = np.exp(logs - logs.max(axis=1, keepdims=True))
         return filtered / filtered.sum(axis=1, keepdims=True) @ self.transition
 
-    def regime_states(self, state: Array) -> list[Array]:
-        return list(np.eye(len(self.copulas))[:, None])
+    def regimes(self) -> dict[str, Copula]:
+        return {str(i + 1): copula for i, copula in enumerate(self.copulas)}
 
     def path(self, seen: Observations) -> dict[str, Any]:
         found, smoothed, _ = self.smooth(seen.u)

@@ -119,6 +119,9 @@ class Threshold(Dependence):
     def advance(self, state: State, day: Day) -> State:
         return self.grid.advance(state, day)
 
+    def regimes(self) -> dict[str, Copula]:
+        return {self.grid.label(cell).strip("()"): self.pieces[i].copula for cell, i in enumerate(self.piece_of[:-1])}
+
     def forecast_flags(self, state: State) -> Flags:
         cell = int(self.grid.next_cell(state)[0])
         flags = self.pieces[self.piece_of[cell]].flags

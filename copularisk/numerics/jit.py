@@ -4,6 +4,7 @@ Numba checks a cached kernel against its own source file alone, so a kernel must
 read a constant, from another file.
 """
 
+import contextlib
 import functools
 import logging
 from collections.abc import Callable
@@ -24,8 +25,18 @@ class _QuickCache(caching.FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
+        try:
             return self._load_overload(sig, target_context)
+        except Exception:  # a file cut short by a power failure; compiling again is always right
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except OSError:
+            _warn_uncached()
 
 
 def kernel(function: Function) -> Function:

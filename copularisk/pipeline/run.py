@@ -17,6 +17,7 @@ from copularisk.data.panel import Panel, load_panel
 from copularisk.dependence.base import DaysAgo
 from copularisk.errors import DataError, FitError
 from copularisk.numerics import Array, cache, records
+from copularisk.numerics.executors import Executor
 from copularisk.pipeline import fingerprint
 from copularisk.pipeline.store import Metadata, Store, Table
 from copularisk.risk.sample import Sample
@@ -50,13 +51,18 @@ class Stage:
     needs: tuple["Stage", ...]
     settings: Callable[[Config], object]
     build: Callable[["Run"], Product]
+    # Any data that it reads beyond the run's own, and what to do once its files are in place.
+    inputs: Callable[["Run"], object] = lambda _: None
+    afterwards: Callable[["Run"], None] = lambda _: None
 
 
 class Run:
-    def __init__(self, loaded: Loaded, progress: Progress = no_progress) -> None:
+    def __init__(self, loaded: Loaded, progress: Progress = no_progress, executor: Executor | None = None) -> None:
+        self.executor = executor or Executor()
         self.loaded, self.config, self.progress = loaded, loaded.config, progress
         self.store = Store(self.config.folder)
         self._done: dict[str, Metadata] = {}
+        self._fingerprints: dict[str, str] = {}
 
     @cached_property
     def panel(self) -> Panel:
@@ -75,10 +81,11 @@ class Run:
         return fingerprint.of_data(self.panel)
 
     def fingerprint(self, stage: Stage) -> str:
-        before = [self.fingerprint(need) for need in stage.needs]
-        return fingerprint.digest(
-            stage.name, stage.settings(self.config), before, self.data_fingerprint, cache.code_fingerprint()
-        )
+        if stage.name not in self._fingerprints:
+            with self.loaded.locating():
+                own = [stage.name, stage.settings(self.config), stage.inputs(self), *map(self.fingerprint, stage.needs)]
+            self._fingerprints[stage.name] = fingerprint.digest(own, self.data_fingerprint, cache.code_fingerprint())
+        return self._fingerprints[stage.name]
 
     def current(self, stage: Stage) -> Metadata | None:
         """The stage's metadata, if all its files are whole and were made from this config, data and code."""
@@ -128,6 +135,7 @@ class Run:
                 self.store.write(name, product.tables[name], lead if name == stage.files[0] else shared)
             else:
                 self.store.remove(name)
+        stage.afterwards(self)
         return lead
 
     def kept(self, stage: Stage) -> Any:

@@ -6,6 +6,7 @@ from copularisk.errors import FitError
 from copularisk.marginals.fitting import require_fittable
 from copularisk.pipeline.backtest import plan
 from copularisk.pipeline.run import Run
+from copularisk.pipeline.stress import replays
 from copularisk.risk.estimation import rows_needed
 
 
@@ -22,5 +23,6 @@ def check(run: Run) -> None:
             )
         if isinstance(dependence := run.config.dependence, LcpdConfig) and len(run.sample.assets) > 1:
             Lcpd.of(dependence, len(run.sample.assets))
+        replays(run)
         if {"backtest", "compare"} & run.config.model_fields_set:
             plan(run)

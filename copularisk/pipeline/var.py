@@ -1,7 +1,7 @@
 """The stages simulate and var."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -108,16 +108,16 @@ def _var(run: Run) -> Product:
     if risk.unconditional:
         totals |= _unconditional(run, book, levels)
     when, flags = {"origin": run.panel.days[-1], "horizon": risk.horizon}, run.kept(SIMULATE)
-    table = _long({"portfolio": book.names, "level": levels}, when, totals).assign(status=status(flags))
+    table = long_table({"portfolio": book.names, "level": levels}, when, totals).assign(status=status(flags))
     weights = {"weight": np.repeat(book.weights, len(levels))}
-    held = _long({"portfolio": book.names, "asset": assets, "level": levels}, when, weights | parts)
+    held = long_table({"portfolio": book.names, "asset": assets, "level": levels}, when, weights | parts)
     held = in_money(held[held["weight"] != 0], risk.value, ("var_contribution", "es_contribution"))
     return Product({"var": in_money(table, risk.value), "contributions": held}, warnings=scale_warnings(run))
 
 
-def _long(axes: dict[str, object], when: dict[str, object], columns: dict[str, Array]) -> pd.DataFrame:
+def long_table(axes: Mapping[str, object], when: dict[str, object], columns: dict[str, Array]) -> pd.DataFrame:
     frame = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
-    for position, (name, value) in enumerate(when.items(), start=1):
+    for position, (name, value) in enumerate(when.items(), start=list(axes).index("portfolio") + 1):
         frame.insert(position, name, value)
     return frame.assign(**{name: values.ravel() for name, values in columns.items()})
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from copularisk.backtest import coverage
 
@@ -13,7 +14,6 @@ def hits(count, days):
     [
         (57, 1043, 0.05, 0.46147, 0.49694),
         (17, 1043, 0.01, 3.5118, 0.060933),
-        (0, 250, 0.01, 5.0252, 0.02498),
         (216, 4000, 0.05, 1.3146, 0.25157),
     ],
 )
@@ -22,9 +22,26 @@ def test_kupiec(count, days, rate, statistic, p_value):
     assert (outcome.statistic, outcome.p_value) == pytest.approx((statistic, p_value), rel=1e-4)
 
 
+def test_few_hits_get_an_exact_p_value():
+    outcome = coverage.kupiec(hits(0, 250), 0.01)
+    assert outcome.statistic == pytest.approx(5.0252, abs=5e-5)
+    # Seven hits are the fewest that are as surprising as none.
+    assert outcome.p_value == pytest.approx(stats.binom.pmf(0, 250, 0.01) + stats.binom.sf(6, 250, 0.01))
+
+
+def test_time_to_first_failure():
+    outcome = coverage.first_failure(np.arange(1043) % 58 == 57, 0.05)
+    assert (outcome.statistic, outcome.p_value) == pytest.approx((1.7354, 0.18773), rel=1e-4)
+
+
+def test_basel_multipliers():
+    multipliers = [coverage.basel_multiplier(hits(count, 300)[::-1], 1 - 0.99).statistic for count in range(4, 12)]
+    assert multipliers == [3, 3.4, 3.5, 3.65, 3.75, 3.85, 4, 4]
+
+
 def test_independence():
     runs = [[0, 1]] * 49 + [[0, 1, 1]] * 4 + [[0] * 933]
-    outcome = coverage.independence(np.concatenate(runs).astype(bool))
+    outcome = coverage.independence(np.concatenate(runs).astype(bool), 0.05)
     assert (outcome.statistic, outcome.p_value) == pytest.approx((0.25866, 0.61104), rel=1e-4)
 
 

@@ -6,19 +6,30 @@ import pytest
 from copularisk.backtest import engine, forecasters
 from copularisk.config import marginal
 from copularisk.config.risk import BacktestConfig, RiskConfig
+from copularisk.config.rivals import Baseline, BaselineConfig
 from copularisk.dependence import registry
 from copularisk.errors import FitError
-from copularisk.risk.estimation import fit_joint
 from tests.models import MODELS
 from tests.support import index_sample, model_config
 
+EVERY = MODELS | {name: {"baseline": name} for name in typing.get_args(Baseline)}
+EVERY["filtered portfolios"] = {"baseline": "filtered_historical", "filter": "portfolio"}
 SAMPLE = index_sample(rows=330)
 
 
 def job(model, sample=SAMPLE, days=6, horizon=1, **schedule):
     risk = RiskConfig(paths=1024, horizon=horizon)
     known = np.arange(260, 260 + days * horizon, horizon)
-    return engine.Job(model_config(**model), BacktestConfig(**schedule), 250, risk, 1, sample, np.arange(400), known)
+    return engine.Job(
+        BaselineConfig(**model) if "baseline" in model else model_config(**model),
+        BacktestConfig(**schedule),
+        250,
+        risk,
+        1,
+        sample,
+        np.arange(400),
+        known,
+    )
 
 
 def forecasts(job):
@@ -44,14 +55,14 @@ def test_every_registered_model_is_covered():
         assert {getattr(config.marginal, part).model for config in configs} == names(kind)
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", EVERY)
 @pytest.mark.parametrize("schedule", [{"refit_every": 2}, {"scheme": "fixed", "horizon": 2}], ids=["rolling", "fixed"])
 def test_later_data_changes_no_forecast(name, schedule):
-    before = forecasts(job(MODELS[name], days=5, **schedule))
+    before = forecasts(job(EVERY[name], days=5, **schedule))
     cut = 260 + 3 * schedule.get("horizon", 1)
     values, levels = SAMPLE.values.copy(order="F"), SAMPLE.levels.copy(order="F")
     values[cut:], levels[cut:] = -3 * values[cut:] - 0.02, 0.5 * levels[cut:]
-    after = forecasts(job(MODELS[name], SAMPLE._replace(values=values, levels=levels), days=5, **schedule))
+    after = forecasts(job(EVERY[name], SAMPLE._replace(values=values, levels=levels), days=5, **schedule))
     assert np.isfinite(before.var).all()
     np.testing.assert_array_equal(after.var[:4], before.var[:4])
     np.testing.assert_array_equal(after.es[:4], before.es[:4])
@@ -60,7 +71,7 @@ def test_later_data_changes_no_forecast(name, schedule):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_stepping_day_by_day_equals_filtering(name):
-    stepped = forecasters.JointForecaster(*fit_joint(model_config(**MODELS[name]), SAMPLE.rows(0, 250)))
+    stepped = forecasters.fit_forecaster(model_config(**MODELS[name]), SAMPLE.rows(0, 250), None, None)
     for row in range(250, 262):
         stepped = stepped.after(SAMPLE, row)
     filtered, w = (

@@ -11,12 +11,7 @@ from copularisk.data.files import day_label
 from copularisk.pipeline.backtest import BACKTEST
 from copularisk.pipeline.run import Run
 
-_P_VALUES = {
-    "binomial": "binom.",
-    "kupiec": "Kupiec",
-    "independence": "indep.",
-    "conditional_coverage": "cond.",
-}
+_P_VALUES = {"binomial": "binom.", "kupiec": "Kupiec", "conditional_coverage": "cond.", "acerbi_szekely_z2": "ES Z2"}
 
 
 def backtest(run: Run) -> View:
@@ -30,7 +25,10 @@ def _verdicts(tests: pd.DataFrame, dates: pd.Series) -> Iterator[RenderableType]
         by_test = {row.test: row for row in own.itertuples()}
         light = by_test["traffic_light"]
         p_values = [
-            verdict(row.verdict, f"{row.p_value:.3f}{'*' if row.verdict == 'reject' else ' '}")
+            verdict(
+                row.verdict,
+                "- " if pd.isna(row.p_value) else f"{row.p_value:.3f}{'*' if row.verdict == 'reject' else ' '}",
+            )
             for row in map(by_test.__getitem__, _P_VALUES)
         ]
         rows.append(
@@ -41,13 +39,14 @@ def _verdicts(tests: pd.DataFrame, dates: pd.Series) -> Iterator[RenderableType]
                 light.hits,
                 f"{light.n * (1 - confidence):.1f}",
                 *p_values,
+                f"{(own['verdict'] == 'reject').sum()}/{own['verdict'].isin(['pass', 'reject']).sum()}",
                 verdict(light.verdict),
             ]
         )
     yield table(
         f"Backtest: {dates.nunique()} forecasts, {day_label(dates.min())} to {day_label(dates.max())}",
-        ["model", "portfolio", "level", "hits", "due", *_P_VALUES.values(), "light"],
+        ["model", "portfolio", "level", "hits", "due", *_P_VALUES.values(), "failed", "light"],
         rows,
         left=2,
-        note="p-values; * rejects at 5%. indep. and cond. are Christoffersen's tests.",
+        note="p-values; * rejects at 5%. failed counts all the tests in backtest_tests.parquet.",
     )

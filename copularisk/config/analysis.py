@@ -1,0 +1,85 @@
+"""The `stress` and `allocate` sections."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from copularisk.config.base import Day, Key, Name, Section, as_list, problem
+
+
+def _a_move(move: float) -> float:
+    if move == 0 or move <= -1:
+        raise problem(f"write a fall as a fraction between -1 and 0, such as {-abs(move) / 100 or -0.07:g}.")
+    return move
+
+
+def _ascending(bounds: list[float]) -> list[float]:
+    if len(bounds) != 2 or bounds[0] > bounds[1]:
+        raise problem("write bounds as [lowest, highest].")
+    return bounds
+
+
+Factor = Annotated[float, Field(gt=0, le=100)]
+Bounds = Annotated[list[float], AfterValidator(_ascending)]
+
+
+class ReplayConfig(Section):
+    """A past period."""
+
+    start: Day = Field(description="The first day whose return counts.")
+    end: Day = Field(description="The last.")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if type(self.start) is not type(self.end) or self.start > self.end:  # type: ignore[operator]
+            raise problem("`start` and `end` must be of one kind, and in order.", "end")
+        return self
+
+
+class ScenarioConfig(Section):
+    """A stress scenario. `moves`, `regime` and `volatility` combine; `replay` stands alone."""
+
+    moves: dict[Name, Annotated[float, AfterValidator(_a_move)]] = Field(
+        {}, description="Over the horizon, each asset falls (negative) or rises by this fraction or more."
+    )
+    regime: Annotated[list[int] | None, BeforeValidator(as_list)] = Field(
+        None, min_length=1, description="Hold the dependence in this regime, or in this threshold cell, such as [1, 2]."
+    )
+    volatility: Factor | dict[Name, Factor] = Field(1.0, description="A factor on every volatility, or by asset.")
+    replay: ReplayConfig | None = Field(None, description="Apply a past period's moves to the portfolios.")
+
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        if not self.model_fields_set:
+            raise problem("this scenario changes nothing. Give `moves`, `regime`, `volatility` or `replay`.")
+        if self.replay and len(self.model_fields_set) > 1:
+            raise problem("a replay cannot be combined with other keys. Make it a scenario of its own.", "replay")
+        return self
+
+    def assets(self) -> Iterator[tuple[Key, str]]:
+        yield from ((("moves", name), name) for name in self.moves)
+        yield from (
+            (("volatility", name), name) for name in (self.volatility if isinstance(self.volatility, dict) else ())
+        )
+
+
+class AllocateConfig(Section):
+    """Optimal weights."""
+
+    objectives: Annotated[list[Literal["crra", "min_es"]], BeforeValidator(as_list)] = Field(
+        ["crra", "min_es"], min_length=1, description="Expected CRRA utility; minimum Expected Shortfall."
+    )
+    risk_aversion: Annotated[list[Annotated[float, Field(gt=0, le=50)]], BeforeValidator(as_list)] = Field(
+        [1.0, 3.0, 5.0, 10.0], min_length=1, description="CRRA: coefficients of relative risk aversion."
+    )
+    horizons: Annotated[list[Annotated[int, Field(ge=1, le=260)]], BeforeValidator(as_list)] = Field(
+        [1, 4, 8, 26, 52], min_length=1, description="CRRA: periods until wealth is counted."
+    )
+    max_position: float = Field(100.0, gt=0, description="CRRA: the largest weight, long or short. Cash earns nothing.")
+    paths: int = Field(65536, ge=1024, le=2_000_000, description="CRRA: scenarios for each regime.")
+    bounds: Bounds = Field([0.0, 1.0], description="Minimum ES: the range of each weight. The weights add up to 1.")
+    assets: dict[Name, Bounds] = Field({}, description="Minimum ES: ranges that differ for single assets.")
+
+    def ranges(self, assets: tuple[str, ...]) -> list[list[float]]:
+        return [self.assets.get(asset, self.bounds) for asset in assets]

@@ -1,16 +1,77 @@
 """The `data` section."""
 
+import datetime as dt
+import zoneinfo
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from copularisk.config.base import Day, Location, Name, Section, as_list, problem
+
+
+class Move(Section):
+    """One asset's change from its previous close."""
+
+    asset: Name = Field(description="The asset.")
+    date: Day = Field(description="The first day at the new price.")
+
+
+class Split(Move):
+    """A change of unit. Prices from this day on are multiplied by `ratio`."""
+
+    ratio: float = Field(gt=0, description="4 for a 4-for-1 split, 100 from pence to pounds, 0.01 the other way.")
+
+
+class QualityConfig(Section):
+    """What to do with doubtful values. A dropped value counts as missing."""
+
+    missing: Literal["drop", "fill", "error"] = Field(
+        "drop", description="A day on which some asset has no value: drop the day, carry the last price on, or stop."
+    )
+    fill_limit: int = Field(3, ge=1, description="The most rows in a run that are filled, or dropped as a jump.")
+    duplicates: Literal["error", "drop", "first", "last"] = Field(
+        "error", description="Different values on one date. `first` and `last` count from the file's oldest end."
+    )
+    nonpositive: Literal["error", "drop"] = Field("error", description="A price at or below zero.")
+    jumps: Literal["error", "drop", "warn"] = Field(
+        "error", description="A price that is `jump_factor` times above or below the one before."
+    )
+    jump_factor: float = Field(3.5, gt=1, description="The smallest ratio of two closes that counts as a jump.")
+    accept: list[Move] = Field([], description="Moves that are real, and need no error or warning.")
+    splits: list[Split] = Field([], description="Splits and changes of unit that the file is not adjusted for.")
+    stale: Literal["warn", "drop", "error"] = Field(
+        "warn", description="A price that repeats more than `stale_limit` times. `drop` keeps that many repeats."
+    )
+    stale_limit: int = Field(10, ge=1, description="The most repeats of one price that pass.")
+    gaps: Literal["warn", "error"] = Field("warn", description="More than `gap_days` between an asset's values.")
+    gap_days: int = Field(14, ge=1, description="Calendar days. Sparse files are allowed 2.5 times their usual step.")
+    starts_late: Literal["warn", "error"] = Field("warn", description="An asset that lacks over five first rows.")
+    stops_early: Literal["warn", "error"] = Field(
+        "warn", description="An asset that lacks over five last rows. Fewer always give a warning."
+    )
+
+
+class DownloadConfig(Section):
+    """Where `download` gets the file at `data.path`."""
+
+    provider: Literal["yahoo"] = Field("yahoo", description="Yahoo Finance, through the `yahoo` extra.")
+    symbols: dict[Name, Name] = Field(min_length=1, description="Each asset's name, and the provider's symbol for it.")
+    start: Day | None = Field(None, description="The first date to fetch. Default: all the history there is.")
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if self.start is not None and not isinstance(self.start, dt.date):
+            raise problem("give a date written YYYY-MM-DD.", "start")
+        for name in self.symbols:
+            if name.lower() == "date":
+                raise problem("an asset cannot have this name. Choose another.", "symbols", name)
+        return self
 
 
 class DataConfig(Section):
     """Where the series are, and what they are."""
 
-    path: Location | None = Field(None, description="One CSV or Parquet file with a column for each asset.")
+    path: Location | None = Field(None, description="One CSV, Excel or Parquet file that holds every asset.")
     files: dict[Name, Location] | None = Field(None, min_length=1, description="One file for each asset.")
     columns: Annotated[list[Name] | None, BeforeValidator(as_list)] = Field(
         None, min_length=1, description="The assets to use, in order. Default: all."
@@ -30,6 +91,40 @@ class DataConfig(Section):
     weekday: Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"] = Field(
         "fri", description="The day on which a week ends."
     )
+    sheet: Name | None = Field(None, description="The sheet of a workbook. Default: the only one with a table.")
+    encoding: str | None = Field(None, description="Of a text file, such as cp1250. Default: Unicode, or else cp1252.")
+    decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark. Default: as the file shows.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="How to read a date such as 01/02/03. Default: the only order that suits every row."
+    )
+    date_format: str | None = Field(None, description='A strptime pattern for unusual dates, such as "%b %y".')
+    timezone: str | None = Field(
+        None, description="The market's zone, such as Asia/Tokyo, for times with an offset. Default: dates as written."
+    )
+    date_column: Name | None = Field(None, description="The column of dates. Default: found by name and content.")
+    symbol_column: Name | None = Field(None, description="The column that names each row's asset, in a long file.")
+    value_column: Name | None = Field(
+        None, description="Which of an asset's columns to take. Default: the adjusted close, or else the close."
+    )
+    quality: QualityConfig = Field(QualityConfig(), description="Checks and repairs.")
+    download: DownloadConfig | None = Field(None, description="Where `download` gets the file.")
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except (LookupError, ValueError):
+            raise problem(f"'{name}' is not a text encoding. Give one such as utf-8, cp1250 or gbk.") from None
+        return name
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            return name if name is None else zoneinfo.ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise problem(f"'{name}' is not a time zone. Give one such as Europe/London.") from None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -49,4 +144,12 @@ class DataConfig(Section):
             raise problem("this only applies to returns. Set `kind`, or remove it.", "units")
         if self.transform != "none" and self.kind != "levels":
             raise problem("this only applies with `kind: levels`. Set that, or remove it.", "transform")
+        if self.date_order and self.date_format:
+            raise problem("`date_format` gives the order already. Remove one of them.", "date_order")
+        if self.quality.splits and self.kind != "prices":
+            raise problem("this only applies with `kind: prices`. Remove it.", "quality", "splits")
+        if self.download and self.path is None:
+            raise problem("a download fills one file. Give `path` in place of `files`.", "download")
+        if self.download and self.kind not in ("prices", "levels"):
+            raise problem("a download holds prices. Remove `kind`.", "download")
         return self

@@ -4,6 +4,7 @@ Scalars follow YAML 1.2, so `1e-4` is a number while the tickers `NO`, `ON` and 
 """
 
 import codecs
+import logging
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,6 +19,8 @@ MAX_BYTES = 2_000_000
 MAX_DEPTH = 32
 MAX_VALUES = 200_000
 
+_log = logging.getLogger(__name__)
+_PASTED_SPACES = re.compile(r"(?m)(?:^|(?<=[:,-]))[ \xa0]+")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9_]{0,30})")
 _FLOAT = re.compile(r"[-+]?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d+)?")
@@ -68,12 +71,23 @@ def read(path: Path) -> Document:
         ) from None
     if len(raw) > MAX_BYTES:
         raise ConfigError(f"{path}: a config may hold {MAX_BYTES:,} bytes at most. Is this the data file?")
+    # Text that is copied from a web page brings no-break spaces and code fences with it.
+    text = _PASTED_SPACES.sub(lambda spaces: " " * len(spaces[0]), _decode(raw, path))
+    return parse(re.sub(r"(?m)^```\w*(?=\s*$)", "", text), str(path))
+
+
+def _decode(raw: bytes, path: Path) -> str:
+    encoding = "utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
     try:
-        text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
+        return raw.decode(encoding)
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-        raise ConfigError(f"{path}:{line}: this is not UTF-8 text. Save the config as UTF-8.") from None
-    return parse(text, str(path))
+    # Western text has single accented letters. Other scripts, and UTF-8 with a stray byte, have runs of high bytes.
+    text = raw.decode("cp1252", errors="replace")
+    if "\ufffd" in text or re.search(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]|\x00", raw):
+        raise ConfigError(f"{path}:{line}: this is not UTF-8 text. Save the config as UTF-8.")
+    _log.warning(f"{path}:{line}: this is not UTF-8, and was read as cp1252. If names look wrong, save it as UTF-8.")
+    return text
 
 
 def parse(text: str, source: str) -> Document:

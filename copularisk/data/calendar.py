@@ -2,11 +2,13 @@
 
 import datetime as dt
 
+import numpy as np
 import pandas as pd
 
 from copularisk.config.base import Key
 from copularisk.config.data import DataConfig
 from copularisk.errors import SettingError
+from copularisk.numerics import Array
 
 
 def position(index: pd.Index, day: dt.date | int, key: Key) -> pd.Timestamp | int:
@@ -16,6 +18,13 @@ def position(index: pd.Index, day: dt.date | int, key: Key) -> pd.Timestamp | in
         wanted = "has dates, so give a date written YYYY-MM-DD" if dated else "has no dates, so give a row number"
         raise SettingError(key, f"{day} does not suit the data, which {wanted}.")
     return pd.Timestamp(day) if dated else day
+
+
+def numbered(index: pd.Index) -> Array:
+    """Days since the year 1, or the row numbers."""
+    if isinstance(index, pd.DatetimeIndex):
+        return (index.to_numpy().astype("datetime64[D]") - np.datetime64("0001-01-01")).astype(int)
+    return index.to_numpy()
 
 
 def between(table: pd.DataFrame, config: DataConfig) -> pd.DataFrame:

@@ -1,73 +1,127 @@
-"""One file as a table of numbers, oldest row first. The index holds dates, or row numbers from 1."""
+"""One file as a table of numbers, oldest row first. The index holds dates, which may repeat, or row numbers from 1."""
 
-import csv
+import logging
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from copularisk.config.data import DataConfig
+from copularisk.data import calendar, columns, dates, numbers
+from copularisk.data.formats import read_grid
+from copularisk.data.layout import Layout, find_layout
+from copularisk.data.limits import require_within
 from copularisk.errors import DataError
+from copularisk.numerics import Array
 
-_DATE_HEADERS = ("date", "time", "datetime", "timestamp", "day", "year", "")
-_MISSING = ("", "na", "n/a", "nan", "null", "#n/a")
-
-
-def read_table(path: Path) -> pd.DataFrame:
-    """Cells that are not numbers stay text: `numbers` refuses them, in the columns that are used."""
-    try:
-        cells = _parquet(path) if path.suffix.lower() in (".parquet", ".pq") else _csv(path)
-    except OSError as error:
-        raise DataError(f"{path}: cannot read the data ({error.strerror or error}). Check data.path.") from None
-    except (ValueError, csv.Error) as error:
-        raise DataError(f"{path}: cannot read the data ({error}). Save it as a UTF-8 CSV or Parquet file.") from None
-    if cells.empty:
-        raise DataError(f"{path}: the file has no rows of data.")
-    if cells.columns.has_duplicates:
-        raise DataError(f"{path}: two columns are named '{cells.columns[cells.columns.duplicated()][0]}'. Rename one.")
-    first = cells.iloc[:, 0]
-    dated = [name for name in cells.columns if name.lower() in _DATE_HEADERS]
-    if not dated and first.astype(str).str.match(r"\d{4}-\d\d").any():
-        dated = [first.name]
-    if not dated:
-        return cells.set_axis(pd.RangeIndex(1, len(cells) + 1))
-    dates = pd.to_datetime(cells[dated[0]].astype(str).str[:10], format="ISO8601", errors="coerce")
-    for bad, problem in (
-        (dates.isna(), "is not a date. Write it as YYYY-MM-DD"),
-        (dates.duplicated(), "is repeated. Keep one row"),
-    ):
-        if bad.any():
-            raise DataError(f"{path}:{bad.idxmax()}: '{cells[dated[0]][bad.idxmax()]}' {problem}.")
-    return cells.drop(columns=dated[0]).set_axis(pd.DatetimeIndex(dates).as_unit("us")).sort_index()
-
-
-def _parquet(path: Path) -> pd.DataFrame:
-    frame = pd.read_parquet(path)
-    frame = frame.reset_index(drop=frame.index.dtype.kind in "iu" and frame.index.name is None)
-    return frame.rename(columns=str).set_axis(pd.RangeIndex(1, len(frame) + 1))
-
-
-def _csv(path: Path) -> pd.DataFrame:
-    """Indexed by line number."""
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        reader = csv.reader(file)
-        rows = {reader.line_num: [cell.strip() for cell in row] for row in reader if any(row)}  # noqa: B035
-    header = rows.pop(min(rows)) if rows else []
-    for line, row in rows.items():
-        if len(row) != len(header):
-            raise DataError(f"{path}:{line}: {len(row)} cells under {len(header)} column names. Mend the row.")
-    return pd.DataFrame(list(rows.values()), index=list(rows), columns=header, dtype=object)
-
-
-def numbers(column: pd.Series, path: Path) -> pd.Series:
-    text = column.mask(column.astype(str).str.lower().isin(_MISSING))
-    bad = text.notna() & ~np.isfinite(pd.to_numeric(text, errors="coerce").astype(float))
-    if bad.any():
-        raise DataError(
-            f"{path}: {column.name} on {day_label(bad.idxmax())}: '{column[bad.idxmax()]}' is not a number. "
-            "Mend the cell, or leave the column out with data.columns."
-        )
-    return text.astype(float)
+_log = logging.getLogger(__name__)
+_CONTEXT_ROWS = 100
 
 
 def day_label(day: object) -> str:
     return f"{day:%Y-%m-%d}" if isinstance(day, pd.Timestamp) else f"row {day}"
+
+
+def read_table(path: Path, config: DataConfig, asset: str | None = None) -> pd.DataFrame:
+    """The config's rows and columns, or the one `asset` that the file is listed for under `data.files`."""
+    grid = read_grid(path, config)
+    layout = find_layout(grid, config, path)
+    if not layout.columns:
+        raise DataError(f"{path}: there is no column of values. Check the separators and the header.")
+    if layout.date is None:
+        days = pd.RangeIndex(1, len(layout.cells) + 1)
+    else:
+        days = dates.parse(layout.cells[:, layout.date], config, lambda row: f"{path}:{layout.lines[row]}")
+    rows = pd.Series(np.arange(len(days)), days).iloc[:: -1 if days[0] > days[-1] else 1].sort_index(kind="stable")
+    file = _File(path, config, asset, layout, grid.delimiter, calendar.between(rows, config))
+    symbol = columns.symbol_column(layout, days.has_duplicates, config, path)
+    return file.wide() if symbol is None else file.long(symbol)
+
+
+@dataclass(frozen=True)
+class _File:
+    """`rows` holds the position of each chosen row, by its day."""
+
+    path: Path
+    config: DataConfig
+    asset: str | None
+    layout: Layout
+    delimiter: str
+    rows: pd.Series
+
+    def choose(self, available: list[str]) -> dict[str, str]:
+        if self.asset is None:
+            found = columns.chosen(self.config, available, str(self.path))
+            require_within(self.path, assets=len(found))
+            return found
+        if match := available[0] if len(available) == 1 else columns.matching(self.asset, available):
+            return {self.asset: match}
+        raise DataError(f"{self.path}: which of {columns.listed(available)} is {self.asset}? Give it the same name.")
+
+    def read(self, rows: pd.Series, taken: list[int], assets: Array) -> Array:
+        """`assets` names each cell's asset, once it is broadcast to their shape."""
+        layout, positions = self.layout, rows.to_numpy()
+        cells = layout.cells[np.ix_(positions, taken)]
+
+        def place(i: int, j: int) -> str:
+            asset = np.broadcast_to(assets, cells.shape)[i, j]
+            return f"{self.path}:{layout.lines[positions[i]]}: {asset} on {day_label(rows.index[i])}"
+
+        context = layout.cells[:_CONTEXT_ROWS, layout.columns]
+        return numbers.parse(numbers.Block(cells, place, context, self.delimiter), self.config)
+
+    def announce(self, taken: list[int]) -> None:
+        names = dict.fromkeys(f"'{self.layout.names[j]}'" for j in taken)
+        _log.info(f"{self.path}: took the column {columns.listed(names)}{f' for {self.asset}' if self.asset else ''}.")
+
+    def wide(self) -> pd.DataFrame:
+        taken = self.wide_columns()
+        values = self.read(self.rows, list(taken.values()), np.array(list(taken)))
+        if not self.config.columns and columns.like_one_quote(values):
+            _log.warning(
+                f"{self.path}: {columns.listed(taken)} look like one asset's open, high, low and close, but are taken "
+                "as different assets. Name the close in data.value_column."
+            )
+        return pd.DataFrame(values, self.rows.index, list(taken))
+
+    def wide_columns(self) -> dict[str, int]:
+        layout, config, path = self.layout, self.config, self.path
+        names = {} if layout.tickers else columns.by_name(layout, layout.columns, path)
+        wanted = [self.asset] if self.asset else config.columns or []
+        as_named = bool(wanted) and all(columns.matching(name, names) for name in wanted)
+        if as_named and self.asset and (config.value_column or columns.is_one_quote(names)):
+            as_named = False  # the asset LOW is not its file's column Low
+        announce = self.asset is not None
+        if not as_named and (quoted := columns.quoted_assets(layout, config, path)):
+            names, announce = quoted, True
+        elif not as_named and (self.asset or config.value_column or columns.is_one_quote(names)):
+            j = columns.value_column(layout, names, config, path)
+            names, announce = names if config.columns and not self.asset else {layout.names[j]: j}, True
+        elif not config.date_column and not columns.is_one_quote(names):
+            columns.refuse_second_calendar(layout, path)
+        available = list(names) if wanted else columns.with_numbers(layout, names, path)
+        taken = {asset: names[name] for asset, name in self.choose(available).items()}
+        if announce:
+            self.announce(list(taken.values()))
+        return taken
+
+    def long(self, symbol: int) -> pd.DataFrame:
+        layout = self.layout
+        names = columns.by_name(layout, [j for j in layout.columns if j != symbol], self.path)
+        value = columns.value_column(layout, names, self.config, self.path)
+        self.announce([value])
+        symbols = np.array(
+            [f"{s:.15g}" if isinstance(s, float) else s.strip() for s in layout.cells[:, symbol]], object
+        )
+        for row in np.flatnonzero(symbols == "")[:1]:
+            raise DataError(f"{self.path}:{layout.lines[row]}: '{layout.names[symbol]}' is empty. Name the asset.")
+        taken = self.choose(list(pd.unique(symbols)))
+        rows = self.rows[pd.Index(symbols[self.rows]).isin(taken.values())]
+        require_within(self.path, cells=rows.index.nunique() * len(taken))
+        owners = symbols[rows]
+        values = self.read(rows, [value], owners[:, None])[:, 0]
+        table = pd.DataFrame({"day": rows.index, "asset": owners, "value": values})
+        table["repeat"] = table.groupby(["day", "asset"]).cumcount()
+        table = table.pivot(index=["day", "repeat"], columns="asset", values="value").droplevel("repeat")
+        return table.reindex(columns=list(taken.values())).set_axis(list(taken), axis=1).rename_axis(None)

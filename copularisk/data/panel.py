@@ -8,24 +8,34 @@ import numpy as np
 import pandas as pd
 
 from copularisk.config.data import DataConfig
-from copularisk.data import calendar
-from copularisk.data.files import day_label, numbers, read_table
-from copularisk.errors import DataError, SettingError, choices
+from copularisk.data import calendar, quality
+from copularisk.data.columns import chosen
+from copularisk.data.files import day_label, read_table
+from copularisk.data.findings import Findings
+from copularisk.data.limits import require_within
+from copularisk.errors import DataError
 from copularisk.numerics import Array
 
 _log = logging.getLogger(__name__)
-_CLOSES = ("adj close", "adj_close", "adjclose", "close", "price")
+
+# Values, levels and the days that were dropped.
+_Aligned = tuple[pd.DataFrame, pd.DataFrame, pd.Index]
 
 
 @dataclass(frozen=True)
 class Panel:
-    """`values` are log returns, or the transformed levels; `levels` is the price, index or level on the same days."""
+    """`values` are log returns, or the transformed levels; `levels` is the price, index or level on the same days.
+
+    `latest` is the last day on which every asset has a value of its own, before any filling or weekly or monthly
+    sampling. It is a row number where the file has no dates.
+    """
 
     source: str
     values: pd.DataFrame
     levels: pd.DataFrame
     returns: bool
     dropped: pd.Index
+    latest: pd.Timestamp | int
 
     @property
     def assets(self) -> tuple[str, ...]:
@@ -38,14 +48,22 @@ class Panel:
     @property
     def keys(self) -> Array:
         """A non-negative number for each day that does not depend on which other rows were read."""
-        if isinstance(self.days, pd.DatetimeIndex):
-            return (self.days.to_numpy().astype("datetime64[D]") - np.datetime64("0001-01-01")).astype(int)
-        return self.days.to_numpy()
+        return calendar.numbered(self.days)
 
 
 def load_panel(config: DataConfig) -> Panel:
     source = str(config.path or ", ".join(map(str, (config.files or {}).values())))
-    table = _wide(config, config.path) if config.path else _joined(config, config.files or {})
+    table = read_days(config.path, config) if config.path else _joined(config, config.files or {})
+    return panel_of(table, config, source)
+
+
+def read_days(path: Path, config: DataConfig, asset: str | None = None) -> pd.DataFrame:
+    """A file's values as they are, with one row for each day."""
+    return quality.one_row_a_day(read_table(path, config, asset), config.quality, Findings(str(path)))
+
+
+def panel_of(table: pd.DataFrame, config: DataConfig, source: str) -> Panel:
+    """Check and align the config's rows and columns."""
     if "date" in table.columns:
         raise DataError(f"{source}: an asset cannot be named 'date'. Rename it.")
     table = table.dropna(how="all")
@@ -54,78 +72,54 @@ def load_panel(config: DataConfig) -> Panel:
             f"{source}: {asset} has fewer than two values in the chosen rows. "
             "Check data.start and data.end, or leave it out with data.columns."
         )
-    panel = _panel(config, table, source)
-    if panel.values.empty:
+    findings = Findings(source)
+    own = quality.checked(table / 100.0 if config.units == "percent" else table, config, findings)
+    table = quality.filled(own, config, findings)
+    returns = config.kind != "levels"
+    align = _from_closes if config.kind in ("prices", "levels") else _from_returns
+    values, levels, dropped = align(config, table, calendar.periods(table.index, config))
+    if values.empty:
         raise DataError(f"{source}: the assets have no days in common. Check the dates, or use fewer data.columns.")
-    if len(panel.dropped):
-        shown = ", ".join(map(day_label, panel.dropped[:3])) + (", ..." if len(panel.dropped) > 3 else "")
-        _log.info(f"Dropped {len(panel.dropped)} days on which some asset has no value ({shown}).")
-    return panel
+    if len(dropped):
+        shown = ", ".join(map(day_label, dropped[:3])) + (", ..." if len(dropped) > 3 else "")
+        _log.info(f"Dropped {len(dropped)} days on which some asset has no value ({shown}).")
+    return Panel(source, values, levels, returns, dropped, _latest(own))
 
 
-def _chosen(config: DataConfig, available: list[str], where: str) -> list[str]:
-    for i, name in enumerate(config.columns or []):
-        if name not in available:
-            raise SettingError(("data", "columns", i), f"{where} has no '{name}'. {choices(name, available, 'It has')}")
-    if not available:
-        raise DataError(f"{where}: there is no column of values. Check that commas part the columns.")
-    return config.columns or available
-
-
-def _wide(config: DataConfig, path: Path) -> pd.DataFrame:
-    cells = calendar.between(read_table(path), config)
-    return pd.DataFrame({name: numbers(cells[name], path) for name in _chosen(config, list(cells.columns), str(path))})
+def _latest(table: pd.DataFrame) -> pd.Timestamp | int:
+    present = table.notna().to_numpy()
+    complete = np.flatnonzero(present.all(axis=1))
+    # Assets that never close on the same day can still share weeks. They are as fresh as the oldest of them.
+    return table.index[complete[-1] if len(complete) else -1 - present[::-1].argmax(axis=0).max()]
 
 
 def _joined(config: DataConfig, files: dict[str, Path]) -> pd.DataFrame:
-    columns = {}
-    for asset in _chosen(config, list(files), "data.files"):
-        cells = read_table(files[asset])
-        by_name = {name.lower(): name for name in cells.columns}
-        names = [by_name[name] for name in (asset.lower(), *_CLOSES) if name in by_name]
-        names = names or (list(cells.columns) if len(cells.columns) == 1 else [])
-        if not names:
-            raise DataError(f"{files[asset]}: which column is {asset}? Name it '{asset}' or 'close'.")
-        columns[asset] = numbers(calendar.between(cells, config)[names[0]], files[asset])
-    indexes = [column.index for column in columns.values()]
+    assets = chosen(config, list(files), "data.files")
+    require_within("data.files", assets=len(assets))
+    tables = [read_days(files[name], config, asset) for asset, name in assets.items()]
+    indexes = [table.index for table in tables]
     if (
         not all(isinstance(i, pd.DatetimeIndex) or i.equals(indexes[0]) for i in indexes)
         or len({i.dtype for i in indexes}) > 1
     ):
         raise DataError("data.files: files without dates must all have the same rows. Add a date column to each.")
-    return pd.concat(columns, axis=1, sort=True)
+    return pd.concat(tables, axis=1, sort=True)
 
 
-def _refuse_at_or_below(table: pd.DataFrame, floor: float, source: str, remedy: str) -> None:
-    for row, column in np.argwhere(table.to_numpy() <= floor)[:1]:
-        place = f"{table.columns[column]} on {day_label(table.index[row])}"
-        raise DataError(f"{source}: {place} is {table.iat[row, column]:g}. {remedy}")
-
-
-def _panel(config: DataConfig, table: pd.DataFrame, source: str) -> Panel:
+def _from_closes(config: DataConfig, table: pd.DataFrame, ends: pd.DatetimeIndex | None) -> _Aligned:
     """Calendars are aligned before returns are taken, so a dropped day's move stays in the next return."""
-    ends = calendar.periods(table.index, config)
-    if config.kind == "prices":
-        _refuse_at_or_below(table, 0.0, source, "A price must be above 0. If these are returns, set data.kind.")
-    elif config.kind != "levels":
-        return _from_returns(config, table / 100.0 if config.units == "percent" else table, ends, source)
-    elif config.transform in ("log", "log_difference"):
-        _refuse_at_or_below(table, 0.0, source, "A logarithm needs a value above 0. Choose another data.transform.")
     closes = table if ends is None else calendar.last_closes(table, ends)
     common = closes.dropna()
-    dropped = closes.index.difference(common.index)
-    if config.kind == "levels":
+    if config.kind == "prices":
+        values = np.log(common / common.shift()).iloc[1:]
+    else:
         values = np.log(common) if config.transform in ("log", "log_difference") else common
         values = values.diff().iloc[1:] if config.transform in ("difference", "log_difference") else values
-        return Panel(source, values, common.loc[values.index], False, dropped)
-    return Panel(source, np.log(common / common.shift()).iloc[1:], common.iloc[1:], True, dropped)
+    return values, common.iloc[len(common) - len(values) :], closes.index.difference(common.index)
 
 
-def _from_returns(config: DataConfig, table: pd.DataFrame, ends: pd.DatetimeIndex | None, source: str) -> Panel:
+def _from_returns(config: DataConfig, table: pd.DataFrame, ends: pd.DatetimeIndex | None) -> _Aligned:
     if config.kind == "simple_returns":
-        _refuse_at_or_below(
-            table, -1.0, source, "A return must be above -100 %. For percentages, set data.units: percent."
-        )
         table = np.log1p(table)
     if ends is not None:
         # Like the first close of a price file, the first period only marks where the first return starts.
@@ -137,4 +131,4 @@ def _from_returns(config: DataConfig, table: pd.DataFrame, ends: pd.DatetimeInde
     next_complete = np.cumsum(complete) - complete
     values = table[begun].groupby(next_complete[begun]).sum().iloc[: complete.sum()].set_axis(table.index[complete])
     with np.errstate(over="ignore"):
-        return Panel(source, values, np.exp(values.cumsum()), True, table.index[~complete])
+        return values, np.exp(values.cumsum()), table.index[~complete]

@@ -2,14 +2,19 @@
 
 import json
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
+from pydantic import ValidationError
+
 import copularisk
+from copularisk.config import document
 from copularisk.config.data import DataConfig
 from copularisk.config.loader import load
 from copularisk.config.root import ModelConfig
 from copularisk.data.files import day_label
-from copularisk.data.panel import load_panel
+from copularisk.data.panel import panel_of
+from copularisk.data.survey import survey
 from copularisk.errors import ConfigError, DataError, choices
 from copularisk.pipeline.backtest import default_window
 from copularisk.pipeline.store import atomic
@@ -23,7 +28,7 @@ data:
   path: {path}    # relative to this file
   columns: [{columns}]
   kind: {kind}    # prices | returns (log) | simple_returns | levels
-  # frequency: weekly    # daily | weekly | monthly
+{settings}  # frequency: weekly    # daily | weekly | monthly
 
 marginal:    # the model of each series
   mean: {model.marginal.mean.model}
@@ -90,8 +95,29 @@ def _scalar(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def write_config(prices: Path, kind: str, folder: Path, force: bool) -> list[Path]:
-    panel = load_panel(DataConfig.model_validate({"path": prices.resolve(), "kind": kind}))
+def _given(prices: Path, kind: str | None, overrides: Sequence[str]) -> DataConfig:
+    source = document.Document("--set", {"kind": kind} if kind else {})
+    for override in overrides:
+        key, equals, text = override.partition("=")
+        section, *parts = key.strip().split(".")
+        if not equals or section != "data" or not parts:
+            raise ConfigError(f"--set {override}: `init` takes data.KEY=VALUE only, such as data.date_order=dmy.")
+        source.set(tuple(parts), document.parse(text, f"--set {override}").values, "--set")
+    try:
+        return DataConfig.model_validate(source.values | {"path": prices.resolve()})
+    except ValidationError as error:
+        detail = error.errors()[0]
+        place = document.dotted(("data", *detail["loc"], *detail.get("ctx", {}).get("key", ())))
+        raise ConfigError(f"--set: {place}: {detail['msg']}") from None
+
+
+def write_config(
+    prices: Path, kind: str | None, folder: Path, force: bool, overrides: Sequence[str] = ()
+) -> list[Path]:
+    """Without a `kind`, the file is taken to hold prices unless it plainly holds returns."""
+    table, data = survey(prices.resolve(), _given(prices, kind, overrides))
+    panel = panel_of(table, data, str(prices))
+    settings = data.model_dump(mode="json", exclude_unset=True, exclude={"path", "columns", "kind"})
     model, rows = ModelConfig(), len(panel.days)
     if rows <= (needed := rows_needed(model, panel.assets)):
         raise DataError(f"{prices}: the default model needs more than {needed} rows and the file has {rows}.")
@@ -107,7 +133,8 @@ def write_config(prices: Path, kind: str, folder: Path, force: bool) -> list[Pat
         last=day_label(panel.days[-1]),
         path=_scalar(Path(relative).as_posix()),
         columns=", ".join(map(_scalar, panel.assets)),
-        kind=kind,
+        kind=data.kind,
+        settings="".join(f"  {key}: {_scalar(value)}\n" for key, value in settings.items()),
         model=model,
         dependence="".join(f"  {key}: {_scalar(value)}\n" for key, value in sorted(dependence.items(), reverse=True)),
         weights="\n".join(f"      {_scalar(asset)}: {1 / len(panel.assets):.10g}" for asset in panel.assets),

@@ -28,7 +28,13 @@ def init(
         str | None,
         typer.Option(metavar="NAME", help="Write a shipped config with its data.", show_default=False),
     ] = None,
-    kind: Annotated[Kind, typer.Option(help="What the file holds.")] = Kind.prices,
+    kind: Annotated[
+        Kind | None, typer.Option(help="What the file holds. Default: prices, unless they are plainly returns.")
+    ] = None,
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="data.KEY=VALUE", help="How to read the file. Repeatable.", show_default=False),
+    ] = None,
     out: Out = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
     as_json: Json = False,
@@ -44,9 +50,11 @@ def init(
 
     with reporting("init", as_json, quiet) as output:
         if example is not None and prices is None:
+            if overrides:
+                raise ConfigError("--set does not apply to --example. Edit the config once it is written.")
             files = examples.write_example(example, out or Path(), force)
         elif prices is not None and example is None:
-            files = examples.write_config(prices, kind.value, out or Path(), force)
+            files = examples.write_config(prices, kind.value if kind else None, out or Path(), force, overrides or [])
         else:
             raise ConfigError(f"give a price file, or --example with one of: {', '.join(examples.examples())}.")
         advice = text(f"Wrote {files[0]}. Next:\n  copularisk run {shlex.quote(str(files[0]))}")

@@ -1,0 +1,164 @@
+"""Numbers as people write them. One decimal mark must suit the whole file."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from copularisk.config.data import DataConfig
+from copularisk.errors import DataError
+from copularisk.numerics import Array
+
+_MISSING = {"", ".", "..", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "nan", "nd", "null", "none", "<na>"}
+_MISSING |= {"#n/a", "#n/a n/a", "#na", "#nv", "k.a."}
+_CURRENCY = r"[A-Z]{0,2}[$€£¥₹₩₽₺₪]|USD|EUR|GB[PpX]|CHF|JPY|CNY|[CN][AZ]D|AUD|HKD|[SND][EOK]K|PLN|CZK|INR|zł|Kč|kr\.?|p"
+_NUMBER = re.compile(
+    rf"(?P<sign>[-+(]?) ?(?P<before>{_CURRENCY})? ?(?P<inner>-?)(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.,])?)"
+    rf"(?P<exponent>[eE][-+]?\d+)? ?(?P<after>%|{_CURRENCY})?(?P<close>\)?)"
+)
+_UNGROUPED = re.compile(r"\d*\.?\d*")
+# Thousands, or the Indian lakhs and crores.
+_GROUPED = re.compile(r"[1-9](\d{0,2}([,' ]\d{3})+|\d?(,\d\d)+,\d{3})(\.\d*)?")
+_SWAP = str.maketrans(".,", ",.")
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019", "--'")
+
+
+class _Number(NamedTuple):
+    """A cell's value under each decimal mark, where it has one, and its currency or percent sign."""
+
+    point: float | None
+    comma: float | None
+    unit: str = ""
+
+
+def is_missing(cell: object) -> bool:
+    return cell.strip().lower() in _MISSING if isinstance(cell, str) else cell != cell
+
+
+def _read(cell: str | float) -> _Number:
+    if is_missing(cell):
+        return _Number(np.nan, np.nan)
+    if not isinstance(cell, str):
+        return _Number(cell, cell)
+    match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY).strip()[:100])
+    if not match or (match["sign"] == "(") != bool(match["close"]) or (match["sign"] and match["inner"]):
+        return _Number(None, None)
+    sign, exponent = "-" if match["sign"] in ("-", "(") else match["inner"], match["exponent"] or ""
+
+    def value(digits: str) -> float | None:
+        if _UNGROUPED.fullmatch(digits):
+            return float(sign + digits + exponent)
+        return float(sign + re.sub("[,' ]", "", digits)) if _GROUPED.fullmatch(digits) and not exponent else None
+
+    unit = match["after"] or match["before"] or ""
+    return _Number(value(match["digits"]), value(match["digits"].translate(_SWAP)), unit)
+
+
+def is_number(cell: str | float) -> bool:
+    return not is_missing(cell) and _read(cell)[:2] != (None, None)
+
+
+def _plain(cells: Array) -> Array | None:
+    """The quick way, for cells that are empty or that Python reads as they are."""
+    with suppress(ValueError):
+        return cells.astype(float)
+    with suppress(ValueError):
+        return np.where(cells == "", np.nan, cells).astype(float)
+    return None
+
+
+def _marks(numbers: Iterable[_Number]) -> Iterator[tuple[str, int]]:
+    """The mark and position of each number that can be read in one way only."""
+    for i, number in enumerate(numbers):
+        if (number.point is None) != (number.comma is None):
+            yield "comma" if number.point is None else "point", i
+
+
+@dataclass(frozen=True)
+class Block:
+    """The cells to read. `place` names one by row and column; `context` is a sample of the file's other cells."""
+
+    cells: Array
+    place: Callable[[int, int], str]
+    context: Array
+    delimiter: str
+
+    def quote(self, row: int, column: int) -> str:
+        return f"{self.place(row, column)}: '{str(self.cells[row, column])[:60]}'"
+
+
+def parse(block: Block, config: DataConfig) -> Array:
+    columns, whole = block.cells.T, _plain(block.cells)
+    plain = list(map(_plain, columns) if whole is None else whole.T)
+    read = {j: list(map(_read, column)) for j, column in enumerate(columns) if plain[j] is None}
+    mark = config.decimal or _decimal_mark(block, columns, read)
+    values = np.empty(block.cells.shape, order="F")
+    for j, column in enumerate(columns):
+        quick = plain[j] if mark == "point" else None
+        values[:, j] = (
+            _column(read.get(j) or list(map(_read, column)), mark, block, j, config) if quick is None else quick
+        )
+    for row, j in np.argwhere(np.isinf(values))[:1]:
+        raise DataError(f"{block.quote(row, j)} is not a finite number. Mend the cell, or empty it.")
+    return values
+
+
+def _decimal_mark(block: Block, columns: Array, read: dict[int, list[_Number]]) -> str:
+    found: dict[str, str] = {}
+    for j, column in enumerate(columns):
+        if j not in read and "point" in found:
+            continue
+        for mark, row in _marks(read[j] if j in read else map(_read, column)):
+            if mark not in found:
+                found[mark] = block.quote(row, j)
+            if j not in read:  # a plain column has no commas, so its first sign is all that it can tell
+                break
+    if len(found) > 1:
+        raise DataError(
+            f"{found['comma']} has a decimal comma, but {found['point']} has a decimal point. "
+            "Write them alike; data.decimal says which is meant."
+        )
+    if found:
+        return next(iter(found))
+    if len(elsewhere := {mark for mark, _ in _marks(map(_read, block.context.ravel()))}) == 1:
+        return elsewhere.pop()
+    for j, column in enumerate(columns):
+        numbers = read.get(j) or list(map(_read, column))
+        twofold = [i for i, n in enumerate(numbers) if n.point != n.comma and not is_missing(column[i])]
+        if twofold and not _points_are_decimal(column, twofold, block.delimiter):
+            number = numbers[twofold[0]]
+            raise DataError(
+                f"{block.quote(twofold[0], j)} is ambiguous: it could be {number.point:g} or {number.comma:g}, and no "
+                "cell settles the decimal mark. Set data.decimal to point or comma."
+            )
+    return "point"
+
+
+def _points_are_decimal(column: Array, twofold: list[int], delimiter: str) -> bool:
+    """Whether 1.234 can be taken at face value. Semicolons, or 998 in the same column, hint at thousands."""
+    if delimiter == ";" or any("," in column[i] for i in twofold):
+        return False
+    return delimiter == "," or len(twofold) == sum(not is_missing(cell) for cell in column)
+
+
+def _column(numbers: list[_Number], mark: str, block: Block, j: int, config: DataConfig) -> Array:
+    values = [getattr(number, mark) for number in numbers]
+    if None in values:
+        raise DataError(
+            f"{block.quote(values.index(None), j)} is not a number with a decimal {mark}. "
+            "Mend the cell, or leave the column out with data.columns."
+        )
+    units = {number.unit: i for i, number in reversed(list(enumerate(numbers))) if abs(values[i]) > 0}
+    if len(units) > 1 and ("%" in units or len(units.keys() - {""}) > 1):
+        raise DataError(
+            f"{block.quote(max(units.values()), j)} is in another unit than '{block.cells[min(units.values()), j]}' "
+            "above it. Write the column in one unit."
+        )
+    if "%" in units and config.kind == "prices":
+        raise DataError(f"{block.quote(units['%'], j)} is a percentage, not a price. Set data.kind.")
+    as_fraction = "%" in units and config.kind != "levels" and config.units == "fraction"
+    return np.array(values) / (100.0 if as_fraction else 1.0)

@@ -1,0 +1,209 @@
+"""Checks of a table's values, and the repairs that the config allows.
+
+A repair of one day uses that day and earlier ones only, so a longer file never changes an earlier value.
+"""
+
+import numpy as np
+import pandas as pd
+
+from copularisk.config.data import DataConfig, QualityConfig
+from copularisk.data import calendar, moves
+from copularisk.data.files import day_label
+from copularisk.data.findings import Findings
+from copularisk.numerics import Array
+
+# Fewer values than this say too little about what a column holds.
+_ENOUGH = 20
+# Markets' holidays differ by up to this many rows.
+HOLIDAY_ROWS = 5
+_GAP_STEPS = 2.5
+# No traded asset's typical move in a day is this large as a fraction. It grows with the root of the step.
+_PERCENT_SIZE, _PERCENT_SIZE_CAP = 0.1, 0.4
+# A typical move this small has probably been divided by 100 twice.
+_FRACTION_SIZE = 3e-4
+
+
+def one_row_a_day(table: pd.DataFrame, quality: QualityConfig, findings: Findings) -> pd.DataFrame:
+    if not table.index.has_duplicates:
+        return table
+    days = table.groupby(level=0)
+    low, high = days.min(), days.max()
+    conflicts = (low < high).to_numpy()
+    findings.cells(
+        quality.duplicates == "error",
+        "dates that are repeated with different values",
+        low,
+        conflicts,
+        lambda i, j: f" ({low.iat[i, j]:.10g} and {high.iat[i, j]:.10g})",
+        "Keep one row a day, or set data.quality.duplicates to first, last or drop."
+        if quality.duplicates == "error"
+        else f"Applied data.quality.duplicates: {quality.duplicates}.",
+    )
+    if quality.duplicates == "drop":
+        return low.mask(conflicts)
+    return days.first() if quality.duplicates == "first" else days.last()
+
+
+def _step(days: pd.Index) -> float:
+    return float(np.median(np.diff(calendar.numbered(days))))
+
+
+def like_returns(column: pd.Series) -> bool:
+    """Often negative, and not tied to the value before."""
+    values = column.dropna().to_numpy()
+    if len(values) < 3 or (values < 0).sum() < max(2, 0.2 * np.count_nonzero(values)):
+        return False
+    return bool(np.abs(np.diff(values)).mean() > 0.5 * np.abs(values).mean())
+
+
+def like_percent(table: pd.DataFrame) -> list[str]:
+    sizes = table.abs().mean()
+    return list(table.columns[sizes > min(_PERCENT_SIZE * np.sqrt(_step(table.index)), _PERCENT_SIZE_CAP)])
+
+
+def _like_prices(column: pd.Series) -> bool:
+    values = column.dropna().to_numpy()
+    return bool(len(values) >= _ENOUGH and values.min() > 0 and np.median(np.abs(np.diff(values)) / values[1:]) < 0.2)
+
+
+def _above(table: pd.DataFrame, floor: float, drop: bool, findings: Findings, what: str, remedy: str) -> pd.DataFrame:
+    low = table.to_numpy() <= floor
+    what, remedy = (f"dropped {what}", "") if drop else (what, remedy)
+    findings.cells(not drop, what, table, low, lambda i, j: f" is {table.iat[i, j]:g}", remedy)
+    return table.mask(low) if low.any() else table
+
+
+def _check_prices(table: pd.DataFrame, quality: QualityConfig, findings: Findings) -> pd.DataFrame:
+    negative = table.loc[:, (table.to_numpy() < 0).any(axis=0)]
+    findings.report(
+        True,
+        "these look like returns, not prices",
+        [
+            f"{asset} on {day_label(column.idxmin())} is {column.min():g}"
+            for asset, column in negative.items()
+            if like_returns(column)
+        ],
+        "Set data.kind to returns (logarithmic) or simple_returns.",
+    )
+    remedy = "Mend the cells, or set data.quality.nonpositive: drop. If these are not prices, set data.kind."
+    table = _above(table, 0.0, quality.nonpositive == "drop", findings, "prices at or below zero", remedy)
+    return moves.check_moves(table, quality, findings)
+
+
+def _check_returns(table: pd.DataFrame, config: DataConfig, findings: Findings) -> pd.DataFrame:
+    """Returns may be in any scale, so their size alone is never an error."""
+    prices = [asset for asset in table.columns[table.min() > 0] if _like_prices(table[asset])]
+    findings.report(
+        # Beside true returns, a small positive series may be the return on cash.
+        len(prices) == table.shape[1] or bool((table[prices].median() > 0.5).any()),
+        "these look like prices, not returns",
+        [f"{asset} is above zero on every day from {day_label(table[asset].first_valid_index())}" for asset in prices],
+        "Set data.kind to prices or levels.",
+    )
+    if config.kind == "simple_returns":
+        remedy = "For percentages, set data.units: percent."
+        _above(table, -1.0, False, findings, "returns at or below -100 %", remedy)
+    percent = like_percent(table)
+    findings.report(
+        False,
+        "these look like percentages, but are taken as fractions" if config.units == "fraction" else "huge returns",
+        [
+            f"{a} moves by {table[a].abs().mean():.0%} on average, most on {day_label(table[a].abs().idxmax())}"
+            for a in percent
+        ],
+        "Check data.units, which may be fraction or percent.",
+    )
+    if config.units == "percent" and (sizes := table.abs().mean()).max() < _FRACTION_SIZE:
+        cases = [f"{asset} moves by {size:.4%} on average" for asset, size in sizes.items()]
+        findings.report(False, "these look like fractions, but are taken as percentages", cases, "Check data.units.")
+    size = np.abs(np.log1p(table) if config.kind == "simple_returns" else table).to_numpy()
+    findings.cells(
+        False,
+        "returns the size of a split or a change of unit are taken as real",
+        table,
+        (size >= np.log(moves.SPLIT_FACTOR)) & ~table.columns.isin(percent) & ~moves.accepted(table, config.quality),
+        lambda i, j: f" ({table.iat[i, j]:g})",
+        "Mend a wrong cell, and list a real move under data.quality.accept.",
+    )
+    return table
+
+
+def _check_stale(table: pd.DataFrame, config: DataConfig, findings: Findings) -> pd.DataFrame:
+    quality, values = config.quality, table.to_numpy()
+    same = values == (table.ffill().shift().to_numpy() if config.kind == "prices" else 0.0)
+    count = np.cumsum(same, axis=0)
+    repeats = (count - np.maximum.accumulate(np.where(~same & ~np.isnan(values), count, 0), axis=0)) * same
+    findings.cells(
+        quality.stale == "error",
+        f"stale prices, unchanged for more than {quality.stale_limit} rows",
+        table,
+        repeats == quality.stale_limit + 1,
+        lambda i, j: "",
+        "The later repeats were dropped."
+        if quality.stale == "drop"
+        else "They understate risk. See data.quality.stale and data.quality.stale_limit.",
+    )
+    return table.mask(repeats > quality.stale_limit) if quality.stale == "drop" else table
+
+
+def _check_coverage(table: pd.DataFrame, quality: QualityConfig, findings: Findings) -> None:
+    present, days = table.notna().to_numpy(), table.index
+    before, after = present.argmax(axis=0), present[::-1].argmax(axis=0)
+    findings.report(
+        quality.starts_late == "error",
+        f"assets that start later than {day_label(days[0])}",
+        [f"{table.columns[j]} on {day_label(days[before[j]])}" for j in _beyond(before, HOLIDAY_ROWS)],
+        "No asset's earlier days can be used. Set data.start, or leave these out with data.columns.",
+    )
+    findings.report(
+        quality.stops_early == "error" and after.max() > HOLIDAY_ROWS,
+        f"assets that stop before {day_label(days[-1])}",
+        [f"{table.columns[j]} on {day_label(days[-1 - after[j]])}" for j in _beyond(after, 0)],
+        "This holds back the last day of all. Update the file, set data.end, or leave these out with data.columns.",
+    )
+    if isinstance(days, pd.DatetimeIndex):
+        previous, day = moves.previous_rows(present), calendar.numbered(days)
+        limit = max(quality.gap_days, _GAP_STEPS * _step(days))
+        findings.cells(
+            quality.gaps == "error",
+            "gaps that one step spans",
+            table,
+            present & (previous >= 0) & (day[:, None] - day[previous] > limit),
+            lambda i, j: f" (no value since {day_label(days[previous[i, j]])})",
+            "Add the missing days, or raise data.quality.gap_days.",
+        )
+
+
+def _beyond(rows: Array, limit: int) -> Array:
+    """The columns with more rows than the limit, worst first."""
+    return np.argsort(-rows, kind="stable")[: (rows > limit).sum()]
+
+
+def checked(table: pd.DataFrame, config: DataConfig, findings: Findings) -> pd.DataFrame:
+    """The table without the values that the config drops. Returns must be fractions already."""
+    if config.kind == "prices":
+        table = _check_prices(table, config.quality, findings)
+    elif config.kind != "levels":
+        table = _check_returns(table, config, findings)
+    elif config.transform in ("log", "log_difference"):
+        remedy = "Choose another data.transform, or set data.quality.nonpositive: drop."
+        table = _above(table, 0.0, config.quality.nonpositive == "drop", findings, "values with no logarithm", remedy)
+    if config.kind != "levels":
+        table = _check_stale(table, config, findings)
+    _check_coverage(table, config.quality, findings)
+    return table
+
+
+def filled(table: pd.DataFrame, config: DataConfig, findings: Findings) -> pd.DataFrame:
+    """Apply `quality.missing`. What is still missing afterwards costs its whole day."""
+    quality = config.quality
+    if quality.missing == "error":
+        holes = (table.isna() & table.ffill().notna()).to_numpy()
+        remedy = "Add them, or set data.quality.missing to drop or fill."
+        findings.cells(True, "missing values", table, holes, lambda i, j: "", remedy)
+    if quality.missing != "fill":
+        return table
+    carried = table.ffill(limit=quality.fill_limit)
+    holes = (table.isna() & carried.notna()).to_numpy()
+    findings.cells(False, "filled with the last value, as if unchanged", table, holes, lambda i, j: "", "")
+    return carried if config.kind in ("prices", "levels") else table.mask(holes, 0.0)

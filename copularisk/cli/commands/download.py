@@ -1,0 +1,37 @@
+"""Fetching prices."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from copularisk.cli.app import SETUP, Json, Out, Quiet, app
+
+
+@app.command(rich_help_panel=SETUP)
+def download(
+    config: Annotated[Path, typer.Argument(help="The YAML config.", show_default=False)],
+    out: Out = None,
+    data: Annotated[
+        Path | None, typer.Option("--data", metavar="FILE", help="Write this data file.", show_default=False)
+    ] = None,
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Override a setting. Repeatable.", show_default=False),
+    ] = None,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Fill data.path with the prices that data.download names."""
+    from copularisk.cli.output import View, text
+    from copularisk.cli.runner import reporting
+    from copularisk.config.loader import load
+
+    with reporting("download", as_json, quiet) as output:
+        loaded = load(config, overrides or [], data, out)
+        from copularisk.pipeline import download as prices
+
+        with loaded.locating():
+            prices.download(loaded.config)
+        path = str(loaded.config.data.path)
+        output.show([View("path", path, lambda: [text(f"Wrote {path}.")])], {"name": loaded.config.name})

@@ -78,7 +78,7 @@ def _moment(text: str, order: str, pattern: str | None = None) -> dt.datetime | 
             offset = dt.timezone(dt.timedelta(hours=int(hours), minutes=int(hours[0] + (minutes or "0"))))
         hour = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
         return _day(text[: time.start()], order).replace(hour=hour, minute=int(minute), tzinfo=offset)
-    except (ValueError, re.error):
+    except (ValueError, OverflowError, re.error):
         return None
 
 

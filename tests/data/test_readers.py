@@ -234,6 +234,7 @@ def test_years_and_files_without_dates(read):
         (PLAIN.replace("1020.25", "£10.2").replace("990", "990p"), "another unit"),
         (PLAIN.replace("2021-03-11", "soon"), "prices.csv:2: 'soon' is not a date"),
         (PLAIN.replace("2021-03-15", "2021-02-30"), "prices.csv:4: '2021-02-30' is not a date"),
+        (PLAIN.replace("2021-03-15", "Mar 99999999999 2021"), "is not a date"),
         (PLAIN[:-9], "prices.csv:4: 2 cells under 3"),
         (PLAIN.replace("Zürich", "A"), "two columns are named 'A'"),
         (PLAIN.split("\n", 1)[1], "no names"),

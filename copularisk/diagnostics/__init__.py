@@ -1,0 +1,1 @@
+"""Tests and summaries of fitted models, and forecasts of single series."""

@@ -1,0 +1,73 @@
+"""Forecasts of one series: paths by simulation, and one-step means by quadrature.
+
+A nonlinear mean cannot be iterated on its own forecasts, so later steps are simulated (Petrickova and
+Komornikova 2012, equations 16 to 18).
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from copularisk.copulas.copula import independence
+from copularisk.dependence.static import Static
+from copularisk.marginals.marginal import Marginal
+from copularisk.marginals.series import Series
+from copularisk.numerics import Array
+from copularisk.risk.joint import JointModel, JointState
+from copularisk.risk.scenarios import Simulation, days
+
+MODELLED, LEVEL = "modelled", "level"
+# The trapezoid rule over normal scores.
+_NODES = np.linspace(-6.0, 6.0, 145)
+_WEIGHTS = np.exp(-0.5 * _NODES**2) / np.exp(-0.5 * _NODES**2).sum()
+
+
+class Transform(NamedTuple):
+    """How the modelled values were made from the levels."""
+
+    logged: bool
+    differenced: bool
+
+    def level(self, values: Array, before: Array) -> Array:
+        """The level after a period with these values, given the level before it."""
+        if self.logged:
+            return np.exp(values) * before if self.differenced else np.exp(values)
+        return values + before if self.differenced else values
+
+
+def paths(
+    marginal: Marginal, series: Series, simulation: Simulation, transform: Transform | None
+) -> Iterator[dict[str, Array]]:
+    """Each coming period on every path: the modelled values, and the levels if the series has any."""
+    model = JointModel(("series",), (marginal,), Static(independence(1)))
+    level = series.levels[-1:]
+    for day in days(model, JointState((marginal.filter(series).state,), None), simulation, range(simulation.paths)):
+        if transform is None:
+            yield {MODELLED: day.values[:, 0]}
+        else:
+            level = transform.level(day.values[:, 0], level)
+            yield {MODELLED: day.values[:, 0], LEVEL: level}
+
+
+def one_step_means(marginal: Marginal, series: Series, transform: Transform | None, count: int) -> dict[str, Array]:
+    """The mean of each of the last `count` days, given the days before it."""
+    states, before = marginal.history(series), series.levels[-count - 1 : -1]
+    draws = np.array([marginal.draw(states, np.full(len(states.location), p))[-count:] for p in special.ndtr(_NODES)])
+    means = {MODELLED: _WEIGHTS @ draws}
+    return means if transform is None else means | {LEVEL: _WEIGHTS @ transform.level(draws, before)}
+
+
+def rival_means(marginal: Marginal, series: Series, transform: Transform | None) -> dict[str, dict[str, Array]]:
+    """One-step means of the last days by model and scale: the model, the same without its autocopula, and no change."""
+    count = len(series.values) - max(marginal.mean.lags, 1)
+    means = {"main": one_step_means(marginal, series, transform, count)}
+    if marginal.autocopula is not None:
+        means["independent"] = one_step_means(replace(marginal, autocopula=None), series, transform, count)
+    changes = transform is None or transform.differenced
+    means["no_change"] = {MODELLED: np.zeros(count) if changes else series.values[-count - 1 : -1]}
+    if transform is not None:
+        means["no_change"][LEVEL] = series.levels[-count - 1 : -1]
+    return means

@@ -1,12 +1,13 @@
 # Wong, Tong, Siu and Lu (2017), section 5: 95 % VaR on 200 days of the 2008 crisis, from windows of 300.
 # As it stands this is table 12 (daily refits); `--set backtest.scheme=fixed` gives table 11.
-# The closes of ^FTSE and ^GSPC are not bundled: pass a file with columns date, FTSE and SP500 as --data.
+# The closes of ^FTSE and ^GSPC are not bundled: pass a file as --data, or run `copularisk download` on this config.
 output: ../../runs/papers/wong2017
 data:
   path: ../../data/markets/ftse_sp500.csv
   columns: [FTSE, SP500]
   start: 2007-04-20
   end: 2009-04-27
+  download: {provider: yahoo, symbols: {FTSE: ^FTSE, SP500: ^GSPC}}
 
 marginal:
   mean: {model: setar, regimes: 2, order: 1, threshold_on: level, candidates: 20, trim: 0.15}

@@ -20,6 +20,11 @@ Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="The outp
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document in place of tables.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only errors, and JSON if asked for.")]
 
+Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Processes. Default: all cores for a large job.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run backtests and studies on this Dask cluster.")
+]
+
 Action = Callable[..., "list[View]"]
 
 
@@ -66,12 +71,8 @@ def config_command(name: str, panel: str, writes: bool = True, reads_first: bool
             log_file: Annotated[
                 Path | None, typer.Option(metavar="FILE", help="Append messages and results.", show_default=False)
             ] = None,
-            workers: Annotated[
-                int | None, typer.Option(min=1, metavar="N", help="Processes. Default: all cores for a large job.")
-            ] = None,
-            scheduler: Annotated[
-                str | None, typer.Option(metavar="ADDRESS", help="Run backtests and studies on this Dask cluster.")
-            ] = None,
+            workers: Workers = None,
+            scheduler: Scheduler = None,
             **own: Any,
         ) -> None:
             from copularisk.cli.runner import Options, run_configs

@@ -8,12 +8,15 @@ from pydantic import Field, model_validator
 from copularisk.config.analysis import AllocateConfig, ScenarioConfig
 from copularisk.config.base import Key, Location, Name, Section, problem
 from copularisk.config.checks import Problems, asset_problems
+from copularisk.config.daily import DailyConfig
 from copularisk.config.data import DataConfig
 from copularisk.config.dependence import DependenceConfig, StaticConfig
 from copularisk.config.diagnostics import DiagnoseConfig, ForecastConfig
 from copularisk.config.marginal import MarginalConfig
 from copularisk.config.risk import BacktestConfig, RefitEvery, RiskConfig, Scheme, Window
 from copularisk.config.rivals import Baseline, BaselineConfig, Filter
+from copularisk.config.study import RecoveryConfig, StudyConfig
+from copularisk.errors import choices
 
 MAIN = "main"
 
@@ -59,12 +62,14 @@ class Config(ModelConfig):
     name: Name = Field("copularisk", description="Default: the config file's name.")
     seed: int = Field(1, ge=0, description="Keys every random number.")
     output: Location | None = Field(None, description="Default: runs/<name> in the working folder.")
-    data: DataConfig = Field(description="The series.")
+    data: DataConfig = Field(DataConfig.model_construct(), description="The series. Required, except in a study.")
     risk: RiskConfig = Field(RiskConfig(), description="Portfolios, levels and scenarios.")
     backtest: BacktestConfig = Field(BacktestConfig(), description="Windows and refits.")
     compare: dict[Name, RivalConfig] = Field({}, description="Rivals, backtested on the same days.")
     stress: dict[Name, ScenarioConfig] = Field({}, description="Named scenarios for the `stress` command.")
     allocate: AllocateConfig = Field(AllocateConfig(), description="Optimal weights.")
+    study: StudyConfig | None = Field(None, description="A simulation study.")
+    daily: DailyConfig = Field(DailyConfig(), description="The run for cron.")
     diagnose: DiagnoseConfig = Field(DiagnoseConfig(), description="Checks of the fitted model.")
     forecast: ForecastConfig = Field(ForecastConfig(), description="Forecasts of each series.")
 
@@ -81,11 +86,18 @@ class Config(ModelConfig):
 
     @model_validator(mode="after")
     def _names_are_usable(self) -> Self:
+        stated = self.study is not None and (not isinstance(self.study, RecoveryConfig) or self.study.marginals)
+        if not (self.has_data or stated):
+            raise problem("this key is required. Add it.", "data")
         if MAIN in self.compare:
             raise problem(f"'{MAIN}' is the name of the main model. Rename this rival.", "compare", MAIN)
         if Path(self.name).name != self.name or self.name == "..":
             raise problem("a name cannot be a path. Use `output` to choose the folder.", "name")
         return self
+
+    @property
+    def has_data(self) -> bool:
+        return "data" in self.model_fields_set
 
     @property
     def folder(self) -> Path:
@@ -111,9 +123,12 @@ class Config(ModelConfig):
     def problems(self, assets: tuple[str, ...]) -> Problems:
         """The checks that need the data's assets."""
         known = {asset: self.marginal.of(asset) for asset in assets}
-        yield from self.risk.problems(len(assets))
+        for too_many in self.risk.problems(len(assets)):
+            yield too_many
+            return
         for portfolio, weights in (self.risk.portfolios or {}).items():
             yield from asset_problems({("risk", "portfolios", portfolio, name): name for name in weights}, known)
+        yield from self._limit_problems(list(self.risk.weights(assets)))
         for name, scenario in self.stress.items():
             yield from asset_problems({("stress", name, *key): asset for key, asset in scenario.assets()}, known)
         yield from asset_problems({("allocate", "assets", asset): asset for asset in self.allocate.assets}, known)
@@ -129,3 +144,17 @@ class Config(ModelConfig):
                     yield (*place, "estimation"), "this dependence model is re-estimated daily. Use `two_stage`."
                 for key, message in model.dependence.problems({a: model.marginal.of(a) for a in assets}):
                     yield (*place, "dependence", *key), message
+
+    def _limit_problems(self, portfolios: list[str]) -> Problems:
+        """A limit that could never bind would give false comfort."""
+        for i, limit in enumerate(self.daily.limits):
+            place = ("daily", "limits", i)
+            if limit.portfolio not in (None, *portfolios):
+                yield (*place, "portfolio"), f"there is no such portfolio. {choices(limit.portfolio, portfolios)}"
+            if limit.level not in (None, *self.risk.levels):
+                yield (*place, "level"), f"this is not in risk.levels, {self.risk.levels}. Add it there."
+            for name, ceiling in limit.ceilings.items():
+                if name.endswith("_amount") and self.risk.value is None:
+                    yield (*place, name), "an amount needs risk.value. Set that."
+                if name in ("var", "es") and ceiling > 1 and self.data.kind != "levels":
+                    yield (*place, name), f"a limit is a fraction. Did you mean {ceiling / 100:g}, or {name}_amount?"

@@ -11,6 +11,8 @@ def json_schema() -> dict[str, Any]:
     for section in (schema, *definitions.values()):
         for setting in section.get("properties", {}).values():
             _add_short_forms(setting, definitions)
+    del schema["properties"]["data"]["default"]
+    schema["anyOf"] = [{"required": ["data"]}, {"required": ["study"]}]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 
 

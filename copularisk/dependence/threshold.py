@@ -33,6 +33,7 @@ class Piece:
     label: str
     copula: Copula
     days: int
+    loglik: float
     flags: Flags
 
 
@@ -141,6 +142,7 @@ class Threshold(Dependence):
         rows, offset = [], 0
         for piece in self.pieces:
             rows.append(Row(piece.label, piece.copula.name, "n", piece.days))
+            rows.append(Row(piece.label, piece.copula.name, "part_loglik", piece.loglik))
             rows += [row.within(piece.label, offset) for row in piece.copula.describe(assets)]
             offset += len(piece.copula.vector)
         rows += [Row(f"cell {self.grid.label(cell)}", POOLED, "n", self.cell_days[cell]) for cell in self._thin]
@@ -172,8 +174,8 @@ def _fit_cells(
         piece_of[members] = i
         label = "cell " + "+".join(map(grid.label, members[:8])) + ("+..." if len(members) > 8 else "")
         fit = select_family(shared.families[own], config.criterion, seen.u[group == own], warm=earlier.get(label))
-        pieces.append(Piece(label, fit.copula, int(fit.rows), within(label, fit.flags)))
-    pieces.append(Piece("all days", pooled.copula, len(cells), within("all days", pooled.flags)))
+        pieces.append(Piece(label, fit.copula, int(fit.rows), fit.loglik, within(label, fit.flags)))
+    pieces.append(Piece("all days", pooled.copula, len(cells), pooled.loglik, within("all days", pooled.flags)))
     cell_days = np.bincount(cells[cells != UNKNOWN], minlength=len(shared.group))
     thin = np.flatnonzero(piece_of[:-1] == len(full)).tolist()
     flags = tuple(flag for piece in (pieces if thin else pieces[:-1]) for flag in piece.flags)

@@ -1,6 +1,8 @@
 """A config bound to its data and its output folder, and the rule for when a stage runs."""
 
 import logging
+import logging.handlers
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
@@ -61,13 +63,24 @@ class Run:
         self.executor = executor or Executor()
         self.loaded, self.config, self.progress = loaded, loaded.config, progress
         self.store = Store(self.config.folder)
+        self.data_warnings: list[str] = []
         self._done: dict[str, Metadata] = {}
         self._fingerprints: dict[str, str] = {}
 
     @cached_property
     def panel(self) -> Panel:
-        with self.loaded.locating():
-            panel = load_panel(self.config.data)
+        if not self.config.has_data:
+            self.loaded.refuse(
+                [(("data",), "this config is a study without data. Run `copularisk study`, or add data.")]
+            )
+        collector, log = logging.handlers.BufferingHandler(sys.maxsize), logging.getLogger("copularisk.data")
+        log.addHandler(collector)
+        try:
+            with self.loaded.locating():
+                panel = load_panel(self.config.data)
+        finally:
+            log.removeHandler(collector)
+        self.data_warnings = [record.getMessage() for record in collector.buffer if record.levelno >= logging.WARNING]
         self.loaded.refuse(self.config.problems(panel.assets))
         return panel
 
@@ -78,7 +91,7 @@ class Run:
 
     @cached_property
     def data_fingerprint(self) -> str:
-        return fingerprint.of_data(self.panel)
+        return fingerprint.of_data(self.panel) if self.config.has_data else ""
 
     def fingerprint(self, stage: Stage) -> str:
         if stage.name not in self._fingerprints:
@@ -113,7 +126,9 @@ class Run:
             with self.loaded.locating():
                 yield
         except FitError as error:
-            raise DataError(f"{self.panel.source}: {error}.") from None
+            raise DataError(
+                f"{self.panel.source if self.config.has_data else self.loaded.source.source}: {error}."
+            ) from None
 
     def _build(self, stage: Stage) -> Metadata:
         _log.info(f"Running {stage.name}.")

@@ -67,7 +67,7 @@ class Store:
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             lock.acquire()
-            for leftover in self.folder.glob(f".*{_PARTIAL}"):
+            for leftover in (*self.folder.glob(f".*{_PARTIAL}"), *self.folder.glob(f"*/.*{_PARTIAL}")):
                 leftover.unlink()
         except filelock.Timeout:
             raise OutputError(f"{self.folder}: another run is using this folder. Wait for it, or use --out.") from None

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
+from copularisk.data.files import day_label
 from copularisk.errors import SettingError
 from copularisk.numerics import Array
 from copularisk.numerics.status import status
@@ -27,6 +28,12 @@ Columns = dict[str, Array]
 def simulation(run: Run) -> Simulation:
     """From the last day of the data."""
     return Simulation(run.config.seed, int(run.panel.keys[-1]), run.config.risk.paths, run.config.risk.horizon)
+
+
+def period(run: Run) -> str:
+    unit = {"daily": "period", "weekly": "week", "monthly": "month"}[run.config.data.frequency]
+    horizon = run.config.risk.horizon
+    return f"the {unit if horizon == 1 else f'{horizon} {unit}s'} after {day_label(run.panel.days[-1])}"
 
 
 def scale_warnings(run: Run) -> list[str]:
@@ -84,8 +91,9 @@ def _unconditional(run: Run, book: Book, levels: Array) -> Columns:
     model, sample = run.kept(FIT_COPULA), run.sample
     with np.errstate(over="ignore", invalid="ignore"):  # `measured` refuses a model that explodes
         outcomes = long_run(model, model.filter(sample), simulation(run), run.config.risk.unconditional, sample.returns)
-    losses = book.losses([outcomes.reshape(-1, len(sample.assets))])
-    return {f"unconditional_{name}": own for name, own in measured(losses, levels).items()}
+    whole, normal = outcomes.reshape(2, -1, len(sample.assets))
+    kinds = {"unconditional": book.losses([whole]), "normal_margins": -book.weights @ normal.T}
+    return {f"{kind}_{name}": own for kind, losses in kinds.items() for name, own in measured(losses, levels).items()}
 
 
 def in_money(table: pd.DataFrame, value: float | None, columns: tuple[str, ...] = ("var", "es")) -> pd.DataFrame:

@@ -29,9 +29,11 @@ def fit_marginals(config: MarginalConfig, sample: Sample, warm: Sequence[Margina
     return tuple(fits)
 
 
-def fit_joint(config: ModelConfig, sample: Sample, warm: JointModel | None = None) -> tuple[JointModel, JointState]:
-    """The model, and its state at the end of the sample."""
-    marginals = fit_marginals(config.marginal, sample, warm.marginals if warm else ())
+def fit_joint(
+    config: ModelConfig, sample: Sample, warm: JointModel | None = None, marginals: tuple[Marginal, ...] = ()
+) -> tuple[JointModel, JointState]:
+    """The model, and its state at the end of the sample. `marginals` are used if they have been fitted already."""
+    marginals = marginals or fit_marginals(config.marginal, sample, warm.marginals if warm else ())
     filtered = filter_marginals(marginals, sample)
     seen = observe(marginals, sample, filtered).for_fit(config.estimation)
     model = JointModel(

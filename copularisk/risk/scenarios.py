@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from copularisk.dependence.base import Day
-from copularisk.numerics import Array, sobol
+from copularisk.numerics import Array, sobol, student
 from copularisk.risk.joint import JointModel, JointState
 
 # Paths are simulated in chunks of about this many values.
@@ -48,13 +48,16 @@ def scenarios(model: JointModel, state: JointState, simulation: Simulation, retu
 def long_run(model: JointModel, state: JointState, simulation: Simulation, periods: int, returns: bool) -> Array:
     """At least `periods` outcomes (paths, periods, assets) from long paths that have forgotten the state.
 
+    They come twice: as they are, and as they would be with standard normal marginals, which shows the dependence alone.
+
     The paths are the independent batches that `monte_carlo_errors` expects, when laid end to end.
     """
     horizon, each = simulation.horizon, -(-periods // _LONG_PATHS)
     path = days(
         model, state, simulation._replace(paths=_LONG_PATHS, horizon=BURN_IN + each * horizon), range(_LONG_PATHS)
     )
-    outcomes = np.zeros((_LONG_PATHS, each, len(model.assets)))
+    outcomes = np.zeros((2, _LONG_PATHS, each, len(model.assets)))
     for step, day in enumerate(itertools.islice(path, BURN_IN, None)):
-        outcomes[:, step // horizon] = outcomes[:, step // horizon] + day.values if returns else day.values
+        both = np.array([day.values, student.normal_ppf(day.u)])
+        outcomes[:, :, step // horizon] = outcomes[:, :, step // horizon] + both if returns else both
     return outcomes

@@ -11,12 +11,12 @@ if TYPE_CHECKING:
 
 @config_command("run", STAGES)
 def run_all(run: "Run") -> "list[View]":
-    """Fit, simulate, measure VaR and backtest."""
+    """Fit, simulate, measure VaR, backtest and write the report."""
     from copularisk.pipeline.backtest import plan
 
     with run.checking():
         plan(run)  # refuse a bad backtest before the other stages take their time
-    return [*fit(run), *var(run), *backtest(run)]
+    return [*fit(run), *var(run), *backtest(run), *report(run)]
 
 
 @config_command("fit", STAGES)
@@ -63,3 +63,13 @@ def backtest(run: "Run") -> "list[View]":
     from copularisk.cli.views import backtest as views
 
     return [views.backtest(run)]
+
+
+@config_command("report", STAGES)
+def report(run: "Run") -> "list[View]":
+    """Write report.html from today's risk and whatever other results are current."""
+    from copularisk.cli.output import View, text
+    from copularisk.pipeline.report import write_report
+
+    path = write_report(run)
+    return [View("report", str(path), lambda: [text(f"Report: {path}")])]

@@ -7,13 +7,13 @@ import pandas as pd
 from rich.console import RenderableType
 
 from copularisk.cli.output import View
-from copularisk.cli.views.risk import period
 from copularisk.cli.views.tables import level, money, number, percent, table, verdict
 from copularisk.config.root import MAIN
 from copularisk.pipeline.allocate import ALLOCATE
 from copularisk.pipeline.compare import ALL, COMPARE
 from copularisk.pipeline.run import Run
 from copularisk.pipeline.stress import STRESS
+from copularisk.pipeline.var import period
 
 _MOST_PORTFOLIOS, _MOST_ASSETS = 4, 8
 

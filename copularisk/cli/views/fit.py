@@ -52,7 +52,7 @@ def _copula(frame: pd.DataFrame) -> Iterator[RenderableType]:
     whole, rows = frame[frame["component"] == "model"], []
     parts = list(frame.drop(whole.index).groupby(["component", "family"], sort=False))
     for (component, family), own in parts[:_MOST_COMPONENTS]:
-        listed = own[~own["parameter"].isin(_SUMMARIES)]
+        listed = own[~own["parameter"].isin((*_SUMMARIES, "part_loglik"))]
         lines = [f"{row.parameter} {estimate(row.value, row.std_error)}" for row in listed.itertuples()]
         if len(lines) > 2 * _MOST_LISTED:
             lines = [*lines[:3], f"... {len(lines) - 4} more", lines[-1]]

@@ -7,17 +7,10 @@ from rich.console import RenderableType
 
 from copularisk.cli.output import View, text
 from copularisk.cli.views.tables import level, money, number, percent, table, verdict
-from copularisk.data.files import day_label
 from copularisk.pipeline.run import Run
-from copularisk.pipeline.var import SIMULATE, VAR
+from copularisk.pipeline.var import SIMULATE, VAR, period
 
 _MOST_CONTRIBUTIONS = 12
-
-
-def period(run: Run) -> str:
-    unit = {"daily": "period", "weekly": "week", "monthly": "month"}[run.config.data.frequency]
-    horizon = run.config.risk.horizon
-    return f"the {unit if horizon == 1 else f'{horizon} {unit}s'} after {day_label(run.panel.days[-1])}"
 
 
 def scenarios(run: Run) -> View:

@@ -1,6 +1,5 @@
 """The look that all terminal tables share."""
 
-import math
 from collections.abc import Iterable, Sequence
 
 from rich import box
@@ -9,6 +8,9 @@ from rich.table import Table
 from rich.text import Text
 
 from copularisk.cli.output import text
+from copularisk.report.formats import estimate, level, money, number, percent
+
+__all__ = ["estimate", "level", "money", "number", "percent", "table", "verdict"]
 
 _STYLES = {
     "ok": "green",
@@ -30,27 +32,5 @@ def table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]], 
     return Group(text(title, "bold"), grid, *([text(note, "dim")] if note else []))
 
 
-def number(value: float) -> str:
-    if math.isnan(value):
-        return "-"
-    return f"{value:.0f}" if value == round(value, 0) else f"{value:.1f}" if abs(value) >= 1000 else f"{value:.4g}"
-
-
-def estimate(value: float, error: float) -> str:
-    return number(value) if math.isnan(error) else f"{number(value)} ({error:.2g})"
-
-
-def percent(value: float) -> str:
-    return "-" if math.isnan(value) else f"{value:.2%}"
-
-
-def level(value: float) -> str:
-    return f"{100 * value:g}%"
-
-
 def verdict(word: str, shown: str | None = None) -> Text:
     return text(word if shown is None else shown, _STYLES.get(word, "yellow"))
-
-
-def money(value: float) -> str:
-    return "-" if math.isnan(value) else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.2f}"

@@ -1,0 +1,52 @@
+"""Studies and replications."""
+
+import logging
+from collections.abc import Iterator
+
+import pandas as pd
+from rich.console import RenderableType
+
+from copularisk.cli.output import View, text
+from copularisk.cli.views.tables import number, table
+from copularisk.config.plan import Plan
+from copularisk.config.root import MAIN
+from copularisk.pipeline.replication import Step, write_results
+from copularisk.pipeline.run import Run
+from copularisk.pipeline.store import Store
+from copularisk.pipeline.study import STUDY
+from copularisk.report.paper_report import grids
+
+_MOST_ROWS = 80
+
+
+def study(run: Run) -> View:
+    frame = run.table(STUDY)
+    return View("study", frame, lambda: _study(frame))
+
+
+def _study(frame: pd.DataFrame) -> Iterator[RenderableType]:
+    if "jump" in frame:
+        title, names, figures = (
+            "Days until a jump is detected",
+            ["model", "design"],
+            ["jump", "rule", "mean", "sd", "max", "missed"],
+        )
+    elif "truth" in frame:
+        title, names = "Estimates over the replications", ["component", "family", "parameter"]
+        frame, figures = frame[(frame["model"] == MAIN) & frame["truth"].notna()], ["truth", "mean", "sd", "n"]
+    else:
+        yield text("The design has no jump. The estimates are in study_paths.parquet.")
+        return
+    rows = ([*row[names], *map(number, row[figures])] for _, row in frame.head(_MOST_ROWS).iterrows())
+    yield table(title, names + figures, rows, len(names), "study.parquet has every model and figure.")
+
+
+def replication(plan: Plan, steps: dict[str, Step], store: Store) -> list[View]:
+    figures, notes, page = write_results(plan, steps, store)
+    for note in notes:
+        logging.getLogger(__name__).warning(note)
+    return [
+        View("replication", figures, lambda: [table(*grid[:5]) for grid in grids(plan, figures)]),
+        View("skipped", notes, lambda: [text(note, "yellow") for note in notes]),
+        View("report", str(page), lambda: [text(f"Report: {page}")]),
+    ]

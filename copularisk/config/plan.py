@@ -1,0 +1,54 @@
+"""A replication plan: the runs behind a paper's tables, and the published figures to set beside ours."""
+
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from copularisk.config.base import Section, problem
+
+# Says where one of our figures is. `run`, `file` and `value` name a column of an artifact; `aggregate`, `scale` and
+# `over` (a selector's changes that give a divisor) transform it; `with` fills {placeholders}; other keys pick rows.
+Selector = dict[str, Any]
+
+
+class StandIn(Section):
+    """Bundled data in place of a market file. `names` turns its assets' names into the plan's."""
+
+    label: str
+    set: list[str]
+    names: dict[str, str] = {}
+
+
+class PlannedRun(Section):
+    """`market` is the file that it needs, which is not bundled. `label` marks data that is not the paper's."""
+
+    config: str
+    commands: list[str]
+    set: list[str] = []
+    market: str | None = None
+    stand_in: StandIn | None = None
+    label: str = ""
+    pictures: str = ""
+
+
+class PlannedTable(Section):
+    """A cell's selector is `source`, overridden by its row's and then by its column's."""
+
+    title: str
+    source: Selector
+    rows: dict[str, Selector]
+    columns: dict[str, Selector]
+    published: list[list[float | None]] | None = None
+    note: str = ""
+
+    @model_validator(mode="after")
+    def _one_figure_a_cell(self) -> Self:
+        if self.published and [len(row) for row in self.published] != [len(self.columns)] * len(self.rows):
+            raise problem("give one figure for each row and column.", "published")
+        return self
+
+
+class Plan(Section):
+    paper: str
+    runs: dict[str, PlannedRun]
+    tables: list[PlannedTable]

@@ -1,0 +1,153 @@
+"""Replicating a paper: which runs its plan needs, and their figures beside the published ones.
+
+Published figures are read here, after every run has ended. They never reach a computation.
+"""
+
+import functools
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from copularisk.config import document
+from copularisk.config.loader import load
+from copularisk.config.plan import Plan, PlannedRun, PlannedTable, Selector
+from copularisk.errors import ConfigError, choices
+from copularisk.pipeline import fingerprint
+from copularisk.pipeline.examples import shipped
+from copularisk.pipeline.report import save_page
+from copularisk.pipeline.store import Store
+from copularisk.report.paper_report import build
+
+_NOT_FILTERS = ("run", "file", "value", "aggregate", "scale", "over", "with")
+
+
+class Step(NamedTuple):
+    """A planned run with its data settled. A run whose data is missing has no `arguments`."""
+
+    planned: PlannedRun
+    store: Store
+    arguments: list[str] | None
+    label: str
+    names: dict[str, str]
+
+    def table(self, name: str) -> pd.DataFrame:
+        frame = self.store.read(name).rename(columns=self.names)
+        return (
+            frame.replace({rf"\b{old}\b": new for old, new in self.names.items()}, regex=True) if self.names else frame
+        )
+
+
+def papers() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((shipped() / "data" / "published").glob("*.yaml"))}
+
+
+def load_plan(paper: str) -> Plan:
+    if paper not in (known := papers()):
+        raise ConfigError(f"there is no paper '{paper}'. {choices(paper, known, 'Papers')}")
+    return Plan.model_validate(document.read(known[paper]).values)
+
+
+def _step(planned: PlannedRun, folder: Path, markets: Path | None) -> Step:
+    config, overrides, data = shipped() / "configs" / planned.config, planned.set, list[str]()
+    label, names = planned.label, dict[str, str]()
+    if planned.market:
+        places = [place for place in (markets and markets / planned.market, load(config).config.data.path) if place]
+        if found := next((place for place in places if place.is_file()), None):
+            data = ["--data", str(found)]
+        elif planned.stand_in:
+            overrides, label, names = (
+                [*planned.stand_in.set, *overrides],
+                planned.stand_in.label,
+                planned.stand_in.names,
+            )
+        else:
+            return Step(planned, Store(folder), None, label, names)
+    options = [part for override in overrides for part in ("--set", override)]
+    return Step(planned, Store(folder), [str(config), *data, *options, "--out", str(folder)], label, names)
+
+
+def steps(plan: Plan, folder: Path, markets: Path | None) -> dict[str, Step]:
+    if markets is not None and not markets.is_dir():
+        raise ConfigError(f"--markets {markets}: there is no such folder.")
+    return {name: _step(planned, folder / name, markets) for name, planned in plan.runs.items()}
+
+
+def _cells(table: PlannedTable) -> Iterator[tuple[str, str, Selector, float | None]]:
+    for i, (row, by_row) in enumerate(table.rows.items()):
+        for j, (column, by_column) in enumerate(table.columns.items()):
+            parts = (table.source, by_row, by_column)
+            fills = {"row": row, "column": column} | {k: v for part in parts for k, v in part.get("with", {}).items()}
+            merged = {k: v.format(**fills) if isinstance(v, str) else v for part in parts for k, v in part.items()}
+            published = table.published[i][j] if table.published else math.nan
+            if published is not None:
+                yield row, column, merged, published
+
+
+def compare(plan: Plan, done: dict[str, Step]) -> pd.DataFrame:
+    """One row a figure. Its status is ok, stand_in, skipped (no data) or not_estimated (our fit has no such figure)."""
+    read = functools.cache(lambda run, name: done[run].table(name))
+
+    def ours(selector: Selector) -> float:
+        frame = read(selector["run"], selector["file"])
+        for key, wanted in selector.items():
+            if key not in _NOT_FILTERS:
+                frame = frame[frame[key].isna() if wanted is None else frame[key] == wanted]
+        values = frame[selector["value"]]
+        if len(values) > 1 and "aggregate" not in selector:
+            raise ValueError(f"{selector} picks {len(values)} rows")
+        value = float(values.agg(selector.get("aggregate", "mean")))
+        if "over" in selector:
+            return value / ours({key: own for key, own in (selector | selector["over"]).items() if key != "over"})
+        return value * float(selector.get("scale", 1.0))
+
+    rows = []
+    for table in plan.tables:
+        for row, column, selector, published in _cells(table):
+            step = done[selector["run"]]
+            value = math.nan if step.arguments is None else ours(selector)
+            found = "not_estimated" if math.isnan(value) else "stand_in" if step.label else "ok"
+            state = "skipped" if step.arguments is None else found
+            rows.append(
+                (
+                    table.title,
+                    row,
+                    column,
+                    published,
+                    value,
+                    value - (published or 0.0),
+                    state,
+                    step.label,
+                    selector["run"],
+                )
+            )
+    return pd.DataFrame(
+        rows, columns=["table", "row", "column", "published", "ours", "difference", "status", "stand_in", "run"]
+    )
+
+
+def skipped_notes(figures: pd.DataFrame, done: dict[str, Step]) -> list[str]:
+    skipped, notes = figures[figures["status"] == "skipped"], []
+    for market, own in skipped.groupby(skipped["run"].map(lambda run: done[run].planned.market), sort=False):
+        notes.append(
+            f"Skipped for want of {market}: {'; '.join(own['table'].unique())}. Give a folder that holds it "
+            f"(make DATA=folder, or --markets), or fetch it: copularisk download configs/{done[own['run'].iloc[0]].planned.config}"
+        )
+    return notes
+
+
+def write_results(plan: Plan, done: dict[str, Step], store: Store) -> tuple[pd.DataFrame, list[str], Path]:
+    """replication.parquet and the report. Returns the figures, what was skipped, and the report's path."""
+    figures, pictured = compare(plan, done), {}
+    notes = skipped_notes(figures, done)
+    for name, step in done.items():
+        if step.planned.pictures and step.arguments:
+            names = (path.stem for path in step.store.folder.glob("*.parquet") if path.stem != "scenarios")
+            pictured[name] = (
+                step.planned.pictures + " (stand-in data)" * bool(step.label),
+                {own: step.table(own) for own in names},
+            )
+    store.write("replication", figures, {"fingerprint": fingerprint.digest(figures.to_csv())})
+    return figures, notes, save_page(store.folder, *build(plan, figures, pictured, notes))

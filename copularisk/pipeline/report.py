@@ -1,0 +1,100 @@
+"""report.html and its figures."""
+
+import logging
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from copularisk import __version__
+from copularisk.backtest.scores import MIN_FORECASTS
+from copularisk.data.files import day_label
+from copularisk.diagnostics.replicas import replicate
+from copularisk.diagnostics.tails import tail_comparison
+from copularisk.pipeline import history
+from copularisk.pipeline.allocate import ALLOCATE
+from copularisk.pipeline.backtest import BACKTEST
+from copularisk.pipeline.compare import COMPARE
+from copularisk.pipeline.diagnose import DIAGNOSE
+from copularisk.pipeline.fit import FIT_COPULA, FIT_MARGINALS
+from copularisk.pipeline.run import Run, Stage
+from copularisk.pipeline.store import atomic
+from copularisk.pipeline.stress import STRESS
+from copularisk.pipeline.var import VAR, period
+from copularisk.report.figure import Picture
+from copularisk.report.risk_report import About, build
+
+_TAIL_REPLICATIONS = 60
+
+
+def _stages(run: Run, notes: list[str]) -> list[Stage]:
+    """Today's risk, and whatever else is current. A result of another config or other data is never shown."""
+    stages = [FIT_MARGINALS, FIT_COPULA, VAR]
+    for stage in (BACKTEST, DIAGNOSE, STRESS, ALLOCATE):
+        if run.store.path(stage.files[0]).exists():
+            if run.current(stage):
+                stages.append(stage)
+            else:
+                notes.append(f"The {stage.name} results are out of date and left out. Run `copularisk {stage.name}`.")
+                logging.getLogger(__name__).warning(notes[-1])
+    if BACKTEST in stages and run.config.compare and run.store.read("backtest_tests")["n"].min() >= MIN_FORECASTS:
+        stages.append(COMPARE)
+    return stages
+
+
+def _about(run: Run, warnings: list[str]) -> About:
+    config, days = run.config, run.panel.days
+    facts = {
+        "data": ", ".join(
+            path.name for path in ([config.data.path] if config.data.path else (config.data.files or {}).values())
+        ),
+        "rows": f"{len(days)} of {len(run.panel.assets)} series, {day_label(days[0])} to {day_label(days[-1])}",
+        "days dropped": str(len(run.panel.dropped)),
+        "data fingerprint": run.data_fingerprint,
+        "result fingerprint": run.fingerprint(VAR),
+        "copularisk": __version__,
+    }
+    # A report gets passed on, so it does not give away the folders of the machine that made it.
+    whole = config.model_dump(
+        mode="json", exclude_none=True, include={"seed", "marginal", "dependence", "estimation", "risk"}
+    )
+    given = config.model_dump(mode="json", exclude_unset=True, exclude={"output": True, "data": {"path", "files"}})
+    text = yaml.safe_dump(given | whole, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110)
+    return About(config.name, period(run), run.panel.returns, facts, text, list(dict.fromkeys(warnings)))
+
+
+def _tails(run: Run) -> pd.DataFrame:
+    """What `diagnose` would find, from fewer replications."""
+    model, rng = run.kept(FIT_COPULA), np.random.default_rng(run.config.seed)
+    replicas = replicate(model, run.sample, _TAIL_REPLICATIONS, rng)
+    found = tail_comparison(model, model.observe(run.sample).u, replicas, run.config.diagnose.significance, rng)
+    return pd.DataFrame(found, columns=["measure", "first", "second", "quantile", "data", "low", "high", "model"])
+
+
+def save_page(folder: Path, page: bytes, pictures: list[Picture]) -> Path:
+    """The figures first, so that the page never runs ahead of them. Those of an earlier page go."""
+    earlier = folder / "report.html"
+    for name in re.findall(rb'data-figure="(\w+)"', earlier.read_bytes() if earlier.is_file() else b""):
+        (folder / "figures" / f"{name.decode()}.png").unlink(missing_ok=True)
+    for picture in pictures:
+        with atomic(folder / "figures" / f"{picture.name}.png") as file:
+            file.write(picture.png)
+    with atomic(folder / "report.html") as file:
+        file.write(page)
+    return folder / "report.html"
+
+
+def write_report(run: Run) -> Path:
+    warnings, tables = list(run.data_warnings), {}
+    for stage in _stages(run, warnings):
+        made = run.ensure(stage)
+        tables |= {name: run.store.read(name) for name in made["files"]}
+        warnings += made["warnings"]
+    if (published := history.read(run.store)[0]) is not None:
+        tables["history"] = published
+    if "diagnose_dependence" not in tables and len(run.panel.assets) > 1:
+        tables["diagnose_dependence"] = _tails(run)
+    page, pictures = build(tables, _about(run, warnings))
+    return save_page(run.store.folder, page, pictures)

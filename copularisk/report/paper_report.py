@@ -1,0 +1,60 @@
+"""A paper's published figures beside ours."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from copularisk.config.plan import Plan
+from copularisk.report import model_plots, risk_plots
+from copularisk.report.figure import Picture, Tables, style
+from copularisk.report.formats import number
+from copularisk.report.page import Grid, Part, render
+from copularisk.report.study_plots import study_pictures
+
+
+def grids(plan: Plan, figures: pd.DataFrame) -> Iterator[Grid]:
+    """Every table that was not skipped. One with published figures has a line for each."""
+    for table in plan.tables:
+        own = figures[(figures["table"] == table.title) & (figures["status"] != "skipped")]
+        if own.empty:
+            continue
+        labels = [f"Stand-in: {label}." for label in own["stand_in"].unique() if label]
+        absent = ["A dash: our fit has no such figure."] * bool((own["status"] == "not_estimated").any())
+        title, note = table.title + " (stand-in data)" * bool(labels), " ".join([*labels, table.note, *absent]).strip()
+        found = {(row.row, row.column): row for row in own.itertuples()}
+        lines = {"paper": "published", "ours": "ours", "difference": "difference"} if table.published else {"": "ours"}
+        rows = [
+            [
+                name if i == 0 else "",
+                line,
+                *(_shown(getattr(found[name, c], key), key) if (name, c) in found else "" for c in table.columns),
+            ]
+            for name in own["row"].unique()
+            for i, (line, key) in enumerate(lines.items())
+        ]
+        yield Grid(title, ["", "", *table.columns], rows, 2, note)
+
+
+def _shown(value: float, key: str) -> str:
+    return f"{float(f'{value:.2g}'):+g}" if key == "difference" and not math.isnan(value) else number(value)
+
+
+def _pictures(tables: Tables) -> Iterator[Picture]:
+    yield from study_pictures(tables)
+    if "copula" in tables:
+        yield from model_plots.model_pictures(tables)
+    yield from risk_plots.exceedances(tables)
+    yield from risk_plots.breaches(tables, True)
+
+
+def build(
+    plan: Plan, figures: pd.DataFrame, pictured: dict[str, tuple[str, Tables]], notes: list[str]
+) -> tuple[bytes, list[Picture]]:
+    """`pictured` gives a heading and the artifacts of each run that is to be shown."""
+    parts = [Part("Tables", [*grids(plan, figures)])]
+    with style():
+        for run, (heading, tables) in pictured.items():
+            parts.append(Part(heading, [own._replace(name=f"{run}_{own.name}") for own in _pictures(tables)]))
+    page = render("paper.html", paper=plan.paper, notes=notes, headline=[], parts=parts)
+    return page, [block for part in parts for block in part.blocks if isinstance(block, Picture)]

@@ -1,0 +1,167 @@
+"""The risk report, from whichever artifacts there are."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from copularisk.data.files import day_label
+from copularisk.report import model_plots, risk_plots
+from copularisk.report.figure import Picture, Tables, style
+from copularisk.report.formats import estimate, level, money, number, percent
+from copularisk.report.page import Grid, Part, render
+
+_FOLD_ABOVE, _MOST_ROWS, _MOST_HEADLINES = 14, 600, 8
+Columns = dict[str, tuple[str, Callable[[Any], str]]]
+
+
+class About(NamedTuple):
+    name: str
+    period: str
+    returns: bool
+    facts: dict[str, str]
+    config: str
+    warnings: list[str]
+
+
+def _grid(title: str, frame: pd.DataFrame, columns: Columns, names: int = 1, note: str = "") -> Grid:
+    columns = {key: own for key, own in columns.items() if key in frame}
+    rows = [[show(row[key]) for key, (_, show) in columns.items()] for row in frame.head(_MOST_ROWS).to_dict("records")]
+    note += f" The first {_MOST_ROWS} of {len(frame)} rows." * (len(frame) > _MOST_ROWS)
+    return Grid(title, [header for header, _ in columns.values()], rows, names, note, len(rows) > _FOLD_ABOVE)
+
+
+def _text(*keys: str) -> Columns:
+    return {key: (key.replace("_", " "), lambda value: "" if pd.isna(value) else str(value)) for key in keys}
+
+
+def _p(value: float) -> str:
+    return "-" if pd.isna(value) else f"{value:.3f}"
+
+
+_LEVEL: Columns = {"level": ("level", level)}
+
+
+def _verdict(tables: Tables) -> tuple[str, str]:
+    """A colour and a sentence. Among many tests a few reject by chance, so the zones lead."""
+    if "backtest_tests" not in tables:
+        return (
+            "none",
+            "Not backtested with this config and data. Run `copularisk backtest` before relying on these figures.",
+        )
+    tests = tables["backtest_tests"].query("model == 'main'")
+    lights, judged = tests[tests["test"] == "traffic_light"], tests[tests["verdict"].isin(["pass", "reject"])]
+    counts, failed = lights["verdict"].value_counts(), int((judged["verdict"] == "reject").sum())
+    colour = "red" if "red" in counts else "yellow" if "yellow" in counts or failed > 0.2 * len(judged) else "green"
+    lead = {
+        "red": "The model understates risk.",
+        "yellow": "The backtest raises doubts.",
+        "green": "The backtest supports the model.",
+    }
+    zones = ", ".join(f"{counts[zone]} {zone}" for zone in ("green", "yellow", "red") if zone in counts)
+    tally = f"{failed} of {len(judged)} tests reject at 5%, where chance alone gives about {0.05 * len(judged):.0f}"
+    return colour, f"{lead[colour]} Over {lights['n'].max()} forecasts the traffic lights are {zones}; {tally}."
+
+
+def _headline(tables: Tables, amount: Callable[[float], str]) -> list[Grid]:
+    frame = tables["var"]
+    if "backtest_tests" in tables:
+        lights = tables["backtest_tests"].query("model == 'main' and test == 'traffic_light'")
+        lights = lights.assign(due=lights["n"] * (1 - lights["level"]))
+        frame = frame.merge(lights[["portfolio", "level", "hits", "due", "verdict"]], how="left")
+    columns = _text("portfolio") | _LEVEL | {"var": ("VaR", amount), "es": ("ES", amount)}
+    columns |= {"var_amount": ("VaR amount", money), "es_amount": ("ES amount", money)}
+    columns |= {
+        "var_low": ("VaR from", amount),
+        "var_high": ("to", amount),
+        "unconditional_var": ("long-run VaR", amount),
+    }
+    columns |= {"hits": ("breaches", number), "due": ("due", "{:.1f}".format), "verdict": ("light", str)} | _text(
+        "status"
+    )
+    rest = _grid("The other portfolios", frame.iloc[_MOST_HEADLINES:], columns)._replace(folded=True)
+    return [_grid("", frame.head(_MOST_HEADLINES), columns), *[rest] * bool(rest.rows)]
+
+
+def _backtest(tables: Tables) -> Iterator[Grid]:
+    if "backtest_tests" in tables:
+        tests = tables["backtest_tests"].query("model == 'main'")
+        columns = _text("portfolio", "test") | _LEVEL | {"statistic": ("statistic", number), "p_value": ("p-value", _p)}
+        yield _grid("Every test of the model", tests, columns | _text("verdict", "method"), 2)._replace(folded=True)
+
+
+def _league(tables: Tables) -> Iterator[Grid]:
+    if "compare" in tables:
+        league = tables["compare"]
+        columns = (
+            _text("portfolio", "model") | _LEVEL | {"hit_rate": ("breaches", percent), "fz0_loss": ("FZ0 loss", number)}
+        )
+        columns |= {"quantile_loss": ("quantile loss", number), "fz0_mcs_p_value": ("MCS p-value", _p)}
+        columns |= {"in_confidence_set": ("among the best", lambda kept: "yes" if kept else "no")}
+        first = league["portfolio"] == league["portfolio"].iloc[0]
+        note = "Best first; lower losses are better. 'Among the best' is the 90% model confidence set."
+        yield _grid("", league[first], columns, 2, note)._replace(folded=False)
+        if not first.all():
+            yield _grid("By portfolio", league[~first], columns, 2)._replace(folded=True)
+
+
+def _analyses(tables: Tables) -> Iterator[Part]:
+    if "stress" in tables:
+        top = tables["stress"][tables["stress"]["level"] == tables["stress"]["level"].max()]
+        columns = (
+            _text("scenario", "portfolio") | _LEVEL | {"expected_loss": ("mean loss", percent), "var": ("VaR", percent)}
+        )
+        columns |= {
+            "es": ("ES", percent),
+            "probability": ("chance", number),
+            "effective_paths": ("effective paths", number),
+        }
+        yield Part("Stress", [_grid("Scenarios", top, columns | _text("status"), 2)])
+    if "allocate" in tables:
+        main = tables["allocate"].query("model == 'main'")
+        main = main[main["horizon"] == main.groupby("objective")["horizon"].transform("min")]
+        columns = _text("objective", "asset") | {
+            key: (key.replace("_", " "), number) for key in ("risk_aversion", "regime", "level")
+        }
+        yield Part("Allocation", [_grid("Weights", main, columns | {"weight": ("weight", "{:.3f}".format)}, 2)])
+    if "diagnose" in tables:
+        columns = (
+            _text("asset", "test") | {"statistic": ("statistic", number), "p_value": ("p-value", _p)} | _text("verdict")
+        )
+        failed = tables["diagnose"].query("verdict == 'reject'")
+        yield Part(
+            "Diagnostics", [_grid("Checks that reject", failed, columns, 2) if len(failed) else "No check rejects."]
+        )
+
+
+def _parameters(tables: Tables) -> Iterator[Grid]:
+    marginals, copula = (
+        tables[name].assign(shown=list(map(estimate, tables[name]["value"], tables[name]["std_error"])))
+        for name in ("marginals", "copula")
+    )
+    wide = marginals.pivot_table("shown", "asset", "parameter", aggfunc="first", sort=False).drop(columns=["aic", "n"])
+    status = marginals.groupby("asset", sort=False)["status"].first()
+    rows = [[asset, *row, status[asset]] for asset, row in zip(wide.index, wide.fillna("").to_numpy(), strict=True)]
+    yield Grid("Marginals (standard errors)", ["asset", *wide.columns, "status"], rows, folded=len(rows) > _FOLD_ABOVE)
+    # Estimates with errors go first, so that a cut table keeps them.
+    copula = copula.sort_values("std_error", key=pd.isna, kind="stable") if len(copula) > _MOST_ROWS else copula
+    columns = _text("component", "family", "parameter") | {"shown": ("estimate", str)}
+    yield _grid("Dependence (standard errors)", copula, columns, 3)
+
+
+def build(tables: Tables, about: About) -> tuple[bytes, list[Picture]]:
+    """The page, and its pictures."""
+    with style():
+        parts = [
+            Part("Backtest", [*risk_plots.breaches(tables, about.returns), *_backtest(tables)]),
+            Part("League", [*_league(tables)]),
+            Part("Contributions", [*risk_plots.contributions(tables, about.returns)]),
+            Part("Dependence", [*model_plots.model_pictures(tables)]),
+            Part("Fit", [*risk_plots.pits(tables), *risk_plots.exceedances(tables)]),
+            *_analyses(tables),
+            Part("Parameters", [*_parameters(tables)]),
+        ]
+    parts, headline = [part for part in parts if part.blocks], _headline(tables, percent if about.returns else number)
+    origin = day_label(tables["var"]["origin"].iloc[0])
+    page = render("risk.html", about=about, origin=origin, verdict=_verdict(tables), headline=headline, parts=parts)
+    return page, [block for part in parts for block in part.blocks if isinstance(block, Picture)]

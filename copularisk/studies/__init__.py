@@ -1,0 +1,1 @@
+"""Simulation studies: simulate from a known model, estimate again, and summarise."""

@@ -1,0 +1,79 @@
+"""How quickly LCPD follows a parameter that jumps (Ignatieva 2005, chapter 8)."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from copularisk.config.study import JumpsConfig, Segment
+from copularisk.copulas.copula import FamilyCopula
+from copularisk.copulas.divergence import kullback_leibler
+from copularisk.dependence.lcpd import Lcpd
+from copularisk.numerics import Array, clip_unit
+
+
+@dataclass(frozen=True)
+class Case:
+    """One model on one design."""
+
+    model: str
+    design: str
+    lcpd: Lcpd
+    segments: list[Segment]
+    config: JumpsConfig
+    seed: int
+
+    def copula(self, segment: Segment) -> FamilyCopula:
+        return FamilyCopula(self.lcpd.config.family, self.config.dimension, np.array([segment.theta]))
+
+    @property
+    def days(self) -> range:
+        """The numbers of days seen by each estimate."""
+        return range(self.lcpd.config.m0, sum(segment.days for segment in self.segments) + 1)
+
+
+def estimate_paths(case: Case, replications: range, advance: Callable[[int], None]) -> Array:
+    """(replications, days). All models meet the same random numbers."""
+    paths = []
+    for number in replications:
+        rng, copulas = np.random.default_rng([case.seed, number]), list(map(case.copula, case.segments))
+        drawn = [
+            c.sample(clip_unit(rng.random((s.days, c.noise)))) for c, s in zip(copulas, case.segments, strict=True)
+        ]
+        paths.append(case.lcpd.ladder.theta(case.lcpd.track(np.vstack(drawn), case.days).position))
+        advance(1)
+    return np.array(paths)
+
+
+def delays(case: Case, paths: Array) -> Iterator[dict[str, object]]:
+    """How many days after a jump the estimate first covers a share of it, before the next jump."""
+    start = 0
+    for number, (old, new) in enumerate(zip(case.segments, case.segments[1:], strict=False), start=1):
+        start += old.days
+        seen = np.array(case.days) - start
+        during = (seen >= 1) & (seen <= new.days)
+        if new.theta == old.theta or not during.any():
+            continue
+        covered = (paths[:, during] - old.theta) / (new.theta - old.theta)
+        jump = {"model": case.model, "design": case.design, "jump": number, "before": old.theta, "after": new.theta}
+        divergence = kullback_leibler(case.copula(old), case.copula(new))[0]
+        for rule in case.config.rules:
+            reached = covered >= rule
+            found = pd.Series(seen[during][reached.argmax(axis=1)][reached.any(axis=1)], dtype=float)
+            figures = {"mean": found.mean(), "sd": found.std(), "max": found.max(), "min": found.min()}
+            yield jump | {"rule": rule} | figures | {"missed": len(paths) - len(found), "divergence": divergence}
+
+
+def pointwise(case: Case, paths: Array) -> pd.DataFrame:
+    truth = np.repeat([segment.theta for segment in case.segments], [segment.days for segment in case.segments])
+    lower, median, upper = np.quantile(paths, [0.25, 0.5, 0.75], axis=0)
+    keys = {"model": case.model, "design": case.design, "day": case.days, "truth": truth[case.days.start - 1 :]}
+    figures = {"mean": paths.mean(axis=0), "lower_quartile": lower, "median": median, "upper_quartile": upper}
+    return pd.DataFrame(keys | figures | {"first_replication": paths[0]})
+
+
+def critical_values(case: Case) -> pd.DataFrame:
+    """At the configured null parameter, or else at the design's first."""
+    values = case.lcpd.critical_values(case.lcpd.ladder.position(case.segments[0].theta))
+    return pd.DataFrame({"model": case.model, "length": case.lcpd.config.lengths, "critical_value": values})

@@ -1,0 +1,70 @@
+"""A joint model from stated parameters."""
+
+import math
+
+import numpy as np
+
+from copularisk.config.families import ELLIPTICAL, exists_in
+from copularisk.config.study import RecoveryConfig, StatedCopula
+from copularisk.copulas.copula import Copula, FamilyCopula, independence
+from copularisk.copulas.multivariate import EllipticalCopula
+from copularisk.copulas.registry import FAMILIES
+from copularisk.dependence.base import Dependence
+from copularisk.dependence.cells import Grid
+from copularisk.dependence.regime_switching import RegimeSwitching
+from copularisk.dependence.static import Static
+from copularisk.dependence.threshold import Piece, Threshold
+from copularisk.errors import FitError, SettingError
+from copularisk.marginals.fitting import stated_marginal
+from copularisk.marginals.marginal import Marginal
+from copularisk.risk.joint import JointModel
+
+
+def _copula(stated: StatedCopula, dimension: int, number: int) -> Copula:
+    key, space = ("study", "copulas", number), FAMILIES[stated.family].space_in(dimension)
+    if not exists_in(stated.family, dimension):
+        raise SettingError((*key, "family"), f"'{stated.family}' joins two assets only. Choose another.")
+    if set(stated.parameters) != set(space.names):
+        raise SettingError(
+            (*key, "parameters"), f"{stated.family} takes exactly these: {', '.join(space.names) or 'none'}."
+        )
+    vector = np.array(
+        [p.shown(stated.parameters[p.name] or (1e-300 if p.reciprocal else 0.0)) for p in space.parameters]
+    )
+    for p, x in zip(space.parameters, vector, strict=True):
+        low = max(p.low, -0.999 / (dimension - 1)) if p.name == "rho" else p.low
+        if not low <= x <= p.high:
+            ends = sorted((p.shown(low), p.shown(p.high)))
+            raise SettingError((*key, "parameters", p.name), f"use a value from {ends[0]:.4g} to {ends[1]:.4g}.")
+    if dimension > 2 and stated.family in ELLIPTICAL:
+        return EllipticalCopula.of(
+            vector[0] + (1.0 - vector[0]) * np.eye(dimension), stated.parameters.get("nu", math.inf)
+        )
+    return FamilyCopula(stated.family, dimension, vector)
+
+
+def _dependence(config: RecoveryConfig, marginals: list[Marginal]) -> Dependence:
+    copulas = tuple(_copula(own, len(marginals), i) for i, own in enumerate(config.copulas))
+    if config.transition is not None:
+        return RegimeSwitching(copulas, np.array(config.transition))
+    if len(copulas) <= 1:
+        return Static(copulas[0] if copulas else independence(1))
+    splits = {i: marginal.mean.split for i, marginal in enumerate(marginals) if marginal.mean.split}
+    grid, count = Grid(tuple(splits), tuple(splits.values())), len(copulas)
+    if math.prod(grid.shape) != count:
+        raise SettingError(
+            ("study", "copulas"), f"the marginals' regimes make {math.prod(grid.shape)} cells. Give a copula for each."
+        )
+    pieces = [Piece(f"cell {grid.label(cell)}", copula, 0, math.nan, ()) for cell, copula in enumerate(copulas)]
+    unknown = Piece("all days", independence(len(marginals)), 0, math.nan, ())
+    return Threshold(grid, False, (*pieces, unknown), np.arange(count + 1), np.zeros(count, dtype=int), ())
+
+
+def stated_model(config: RecoveryConfig) -> JointModel:
+    marginals = []
+    for asset, stated in config.marginals.items():
+        try:
+            marginals.append(stated_marginal(stated, stated.parameters))
+        except FitError as error:
+            raise SettingError(("study", "marginals", asset), f"{error}.") from None
+    return JointModel(tuple(config.marginals), tuple(marginals), _dependence(config, marginals))

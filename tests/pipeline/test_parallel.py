@@ -1,0 +1,98 @@
+import json
+import socket
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+from distributed import Client
+
+from tests.support import INDICES, cli, cli_json, command, run_process, write_config
+
+DASK = [sys.executable, "-m", "dask"]
+STUDY = {"replications": 60, "rows": 150}
+
+
+def long_config(folder):
+    data = {"path": str(INDICES), "columns": ["FTSE", "SP500", "DAX"], "start": "1996-06-01"}
+    marginal, rivals = {"volatility": "garch", "innovations": "t"}, {"history": {"baseline": "historical"}}
+    return write_config(folder, data=data, marginal=marginal, backtest={"window": 150}, compare=rivals, study=STUDY)
+
+
+def assert_same(first, second, names=("backtest", "backtest_tests", "study")):
+    for name in names:
+        pd.testing.assert_frame_equal(
+            *(pd.read_parquet(own / f"{name}.parquet") for own in (first, second)), check_exact=True
+        )
+
+
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("alone")
+    for name in ("backtest", "study"):
+        cli(name, long_config(folder), "--workers", 1)
+    return folder / "out"
+
+
+def test_two_workers_give_the_same_numbers(tmp_path, alone):
+    for name in ("backtest", "study"):
+        assert run_process(name, long_config(tmp_path), "--workers", 2).returncode == 0
+    assert_same(tmp_path / "out", alone)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 240
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(tmp_path, alone):
+    file, started = tmp_path / "scheduler.json", []
+
+    def start(*arguments):
+        options = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        started.append(subprocess.Popen([*DASK, *arguments, *options], cwd=tmp_path, stderr=subprocess.DEVNULL))
+
+    try:
+        start("scheduler", "--port", "0", "--scheduler-file", str(file))
+        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        for _ in range(2):
+            start("worker", address, "--nthreads", "1", "--no-nanny")
+        with Client(address) as client:
+            client.wait_for_workers(2, 240)
+        started.append(run := subprocess.Popen(command("backtest", long_config(tmp_path), "--scheduler", address)))
+        wait_until(lambda: list((tmp_path / "out").glob(".blocks/*.npz")) or run.poll() is not None)
+        started[1].kill()
+        assert run.poll() is None
+        assert run.wait(240) == 0
+        cli("study", long_config(tmp_path), "--scheduler", address)
+    finally:
+        for process in started:
+            process.kill()
+            process.wait()
+    assert_same(tmp_path / "out", alone)
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(tmp_path):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        assert (
+            "no Dask scheduler answers"
+            in cli("backtest", write_config(tmp_path), "--scheduler", address, code=2).stderr
+        )
+
+
+def test_one_bad_config_does_not_stop_the_others(tmp_path):
+    configs = [
+        write_config(tmp_path, "a"),
+        write_config(tmp_path, "b", data={"path": "none.csv"}),
+        write_config(tmp_path, "c"),
+    ]
+    runs = cli_json("var", *configs, "--out", tmp_path / "all", code=3)["runs"]
+    assert ["var" in run for run in runs] == [True, False, True]
+    assert (tmp_path / "all" / "c" / "var.parquet").exists()
+    assert "same output folder" in cli("var", configs[0], configs[2], code=2).stderr

@@ -1,5 +1,6 @@
 """Numbers as people write them. One decimal mark must suit the whole file."""
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
@@ -8,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from copularisk.config.data import DataConfig
 from copularisk.errors import DataError
@@ -15,6 +17,7 @@ from copularisk.numerics import Array
 
 _MISSING = {"", ".", "..", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "nan", "nd", "null", "none", "<na>"}
 _MISSING |= {"#n/a", "#n/a n/a", "#na", "#nv", "k.a."}
+_MISSING_SPELLINGS = {spell(text) for text in _MISSING for spell in (str.lower, str.upper)}
 _CURRENCY = r"[A-Z]{0,2}[$€£¥₹₩₽₺₪]|USD|EUR|GB[PpX]|CHF|JPY|CNY|[CN][AZ]D|AUD|HKD|[SND][EOK]K|PLN|CZK|INR|zł|Kč|kr\.?|p"
 _NUMBER = re.compile(
     rf"(?P<sign>[-+(]?) ?(?P<before>{_CURRENCY})? ?(?P<inner>-?)(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.,])?)"
@@ -63,12 +66,22 @@ def is_number(cell: str | float) -> bool:
 
 
 def _plain(cells: Array) -> Array | None:
-    """The quick way, for cells that are empty or that Python reads as they are."""
+    """The quick way, for cells that are missing or that Python reads as they are."""
     with suppress(ValueError):
         return cells.astype(float)
     with suppress(ValueError):
         return np.where(cells == "", np.nan, cells).astype(float)
+    with suppress(ValueError):
+        blank = pd.Index(cells.ravel(), dtype=object).isin(_MISSING_SPELLINGS).reshape(cells.shape)
+        return np.where(blank, np.nan, cells).astype(float)
     return None
+
+
+def _plain_with_commas(column: Array) -> Array | None:
+    texts = list(map(str, column))
+    if any("." in text for text in texts):
+        return None
+    return _plain(np.array([text.replace(",", ".") for text in texts], dtype=object))
 
 
 def _marks(numbers: Iterable[_Number]) -> Iterator[tuple[str, int]]:
@@ -93,30 +106,38 @@ class Block:
 
 def parse(block: Block, config: DataConfig) -> Array:
     columns, whole = block.cells.T, _plain(block.cells)
-    plain = list(map(_plain, columns) if whole is None else whole.T)
-    read = {j: list(map(_read, column)) for j, column in enumerate(columns) if plain[j] is None}
-    mark = config.decimal or _decimal_mark(block, columns, read)
+    # The columns that need no more than a decimal mark, by that mark. The others are read cell by cell.
+    plain: dict[str, dict[int, Array]] = {"point": {}, "comma": {}}
+    read: dict[int, list[_Number]] = {}
+    for j, column in enumerate(columns):
+        if (quick := _plain(column) if whole is None else whole[:, j]) is not None:
+            plain["point"][j] = quick
+        elif (quick := _plain_with_commas(column)) is not None:
+            plain["comma"][j] = quick
+        else:
+            read[j] = list(map(_read, column))
+    mark = config.decimal or _decimal_mark(block, plain, read)
     values = np.empty(block.cells.shape, order="F")
     for j, column in enumerate(columns):
-        quick = plain[j] if mark == "point" else None
-        values[:, j] = (
-            _column(read.get(j) or list(map(_read, column)), mark, block, j, config) if quick is None else quick
-        )
+        if j in plain[mark]:
+            values[:, j] = plain[mark][j]
+        else:
+            values[:, j] = _column(read.get(j) or list(map(_read, column)), mark, block, j, config)
     for row, j in np.argwhere(np.isinf(values))[:1]:
         raise DataError(f"{block.quote(row, j)} is not a finite number. Mend the cell, or empty it.")
     return values
 
 
-def _decimal_mark(block: Block, columns: Array, read: dict[int, list[_Number]]) -> str:
+def _decimal_mark(block: Block, plain: dict[str, dict[int, Array]], read: dict[int, list[_Number]]) -> str:
+    columns = block.cells.T
     found: dict[str, str] = {}
     for j, column in enumerate(columns):
-        if j not in read and "point" in found:
+        # A plain column holds one mark only, so its first sign is all that it can tell.
+        if any(j in plain[mark] for mark in found):
             continue
-        for mark, row in _marks(read[j] if j in read else map(_read, column)):
+        for mark, row in _marks(read[j]) if j in read else itertools.islice(_marks(map(_read, column)), 1):
             if mark not in found:
                 found[mark] = block.quote(row, j)
-            if j not in read:  # a plain column has no commas, so its first sign is all that it can tell
-                break
     if len(found) > 1:
         raise DataError(
             f"{found['comma']} has a decimal comma, but {found['point']} has a decimal point. "
@@ -127,6 +148,8 @@ def _decimal_mark(block: Block, columns: Array, read: dict[int, list[_Number]]) 
     if len(elsewhere := {mark for mark, _ in _marks(map(_read, block.context.ravel()))}) == 1:
         return elsewhere.pop()
     for j, column in enumerate(columns):
+        if j in plain["point"] and block.delimiter == ",":
+            continue
         numbers = read.get(j) or list(map(_read, column))
         twofold = [i for i, n in enumerate(numbers) if n.point != n.comma and not is_missing(column[i])]
         if twofold and not _points_are_decimal(column, twofold, block.delimiter):

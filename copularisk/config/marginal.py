@@ -73,6 +73,11 @@ class StarConfig(RegimesConfig):
 
     model: Literal["lstar", "estar"] = "lstar"  # type: ignore[assignment]
 
+    @property
+    def orders(self) -> list[int]:
+        # Without a lag, a slow transition mimics a linear one within the data's range and is flat beyond it.
+        return super().orders[1:] if self.order == "auto" else super().orders
+
 
 class AutoMeanConfig(Section):
     """An autoregression, unless a test rejects linearity; then the best SETAR, LSTAR or ESTAR."""

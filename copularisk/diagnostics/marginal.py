@@ -9,11 +9,13 @@ from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
 from statsmodels.tsa.stattools import bds
 
 from copularisk.config.diagnostics import DiagnoseConfig
+from copularisk.config.marginal import ArConfig
 from copularisk.diagnostics import uniformity
 from copularisk.diagnostics.checks import Check, skipped
 from copularisk.marginals import linearity
 from copularisk.marginals.empirical import Empirical
 from copularisk.marginals.marginal import Filtered, Marginal
+from copularisk.marginals.means import choose_order
 from copularisk.marginals.series import Series
 from copularisk.marginals.setar import Setar
 from copularisk.marginals.star import Star
@@ -22,6 +24,7 @@ from copularisk.numerics import Array
 # The BDS statistic compares every pair of days.
 _BDS_DAYS = 2500
 _ROWS_PER_LAG = 4
+_ROWS_PER_ORDER = 20
 SUPPORTS_REGIMES = "a rejection supports the fitted regimes"
 
 
@@ -53,14 +56,16 @@ def _nonlinearity(
             else:
                 yield Check(f"{stem}_{kind}", found.statistic, found.p_value, note, found.delay)
 
-    if len(series.values) - config.max_delay < (needed := 6 * (order + 1) + len(marginal.mean.space)):
-        reason = f"it needs {needed + config.max_delay} rows; lower diagnose.max_delay"
+    if len(series.values) < (needed := 2 * config.max_delay + 6 * (order + 1) + len(marginal.mean.space)):
+        reason = f"it needs {needed} rows; lower diagnose.max_delay"
         yield from (skipped(f"linearity_{kind}", reason) for kind in ("setar", *linearity.DEGREES))
         return
     # A variance for each regime belongs to the alternative, so it cannot weigh the days of a linear null.
-    plain = weight if marginal.volatility.dynamic else np.ones(len(weight))
+    plain = np.pad(weight if marginal.volatility.dynamic else np.ones(len(weight)), (marginal.mean.lags, 0), "edge")
+    most = min(ArConfig().max_order, len(series.values) // _ROWS_PER_ORDER)
+    linear = choose_order(ArConfig(order="auto", max_order=most), series, plain).order
     note = SUPPORTS_REGIMES if nonlinear else ""
-    yield from against_regimes("linearity", linearity.null_model(series, order, delays, plain), note)
+    yield from against_regimes("linearity", linearity.null_model(series, max(order, linear), delays, plain), note)
     if nonlinear:
         past = series.past(marginal.mean.lags).rows(slice(-1))
         fit = filtered.residuals * filtered.sigma, marginal.mean.bind(past)(marginal.parts(marginal.vector)[0])[1]

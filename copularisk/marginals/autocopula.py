@@ -19,6 +19,7 @@ from copularisk.numerics.status import Flag, Flags, within
 
 _MIN_PAIRS = 30
 _REPLICATIONS = 199
+_NO_GAIN = 1e-3
 
 
 def rows_needed(config: AutocopulaConfig) -> int:
@@ -39,7 +40,6 @@ class Autocopula:
     thinning: int
     loglik: float = math.nan
     tic: float = math.nan
-    statistic: float = math.nan
     p_value: float = math.nan
 
     def pasts(self, u: Array) -> Array:
@@ -106,6 +106,13 @@ def _rank_errors(copula: Copula, u: Array) -> Array:
     )
 
 
+def _unused(config: AutocopulaConfig) -> Flags:
+    if "independence" in config.families:
+        return ()
+    message = "autocopula: no family fits better than independence, which is used; add frank for negative dependence"
+    return (Flag("autocopula_independent", message),)
+
+
 def fit_autocopula(config: AutocopulaConfig, residuals: Array) -> tuple[Autocopula, Flags]:
     """Of the families that pass the information-matrix test, the one with the lowest TIC (section 3, step 5).
 
@@ -113,18 +120,20 @@ def fit_autocopula(config: AutocopulaConfig, residuals: Array) -> tuple[Autocopu
     """
     u = thinned_pairs(residuals, config.lag, config.stride)
     fits = [fit_family(name, u) for name in config.families if name != "independence"]
-    ranked = sorted(((score(fit, "tic", u), fit) for fit in fits), key=lambda entry: entry[0])
+    # A family that has shrunk to independence has no scores, so it would escape both the penalty and the test.
+    dependent = [fit for fit in fits if fit.loglik > _NO_GAIN]
+    ranked = sorted(((score(fit, "tic", u), fit) for fit in dependent), key=lambda entry: entry[0])
     if "independence" in config.families:
         ranked = [(tic, fit) for tic, fit in ranked if tic < 0.0]
     if not ranked:
-        return Autocopula(independence(2), config.lag, config.stride, 0.0, 0.0), ()
+        return Autocopula(independence(2), config.lag, config.stride, 0.0, 0.0), _unused(config)
     tested = []
     for tic, fit in ranked:
-        found = (math.nan, math.nan)
+        p_value = math.nan
         if config.significance:
-            found = information_matrix_test(fit.copula, u, _REPLICATIONS, np.random.default_rng(0))[:2]
-        tested.append(Autocopula(fit.copula, config.lag, config.stride, fit.loglik, tic, *found))
-        if not config.significance or tested[-1].p_value >= config.significance:
+            p_value = information_matrix_test(fit.copula, u, _REPLICATIONS, np.random.default_rng(0)).p_value
+        tested.append(Autocopula(fit.copula, config.lag, config.stride, fit.loglik, tic, p_value))
+        if not config.significance or p_value >= config.significance:
             return tested[-1], within("autocopula", fit.flags)
     message = (
         f"no family passes the information-matrix test, so {tested[0].copula.name} is kept for its TIC; add others"

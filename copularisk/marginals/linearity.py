@@ -45,10 +45,10 @@ def null_model(
     standard = series._replace(values=(series.values - series.values.mean()) / series.values.std())
     past, weight = standard.past(lags).rows(slice(-days - 1, -1)), weight[-days:] / weight.mean()
     switching = regressors(past, order) * weight
-    if fit is None:
-        target, known = standard.values[-days:] * weight, basis(switching)
-    else:
-        target, known = fit[0][-days:] * weight, basis(fit[1][:, -days:] * weight)
+    target, slopes = (standard.values, np.zeros((0, days))) if fit is None else fit
+    # Every delay also enters linearly, or a lag that the model lacks would pass for a regime.
+    known = basis(np.vstack([regressors(past, lags), slopes[:, -days:]]) * weight)
+    target = target[-days:] * weight
     return Null(target - known @ target @ known, known, switching, {d: past.values[:, d - 1] for d in delays})
 
 

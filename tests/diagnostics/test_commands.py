@@ -4,13 +4,13 @@ import pytest
 from scipy import stats
 
 from tests.models import MODELS
-from tests.support import DATA, artifact, cli, cli_json, write_config
+from tests.support import DATA, artifact, cli, cli_json, model_config, write_config
 
 QUICK = {"replications": 39}
 MACRO = {"path": str(DATA / "macro_monthly.csv"), "columns": ["INDPRO"], "kind": "levels", "end": "2019-12-01"}
 LINEAR = {"mean": "ar", "volatility": "constant", "innovations": "normal"}
 # One config for each kind of dependence.
-KINDS = {str(model["dependence"]): name for name, model in MODELS.items() if "estimation" not in model}
+KINDS = {model_config(**model).dependence.model: name for name, model in MODELS.items()}
 
 
 def test_diagnose_finds_a_bad_model_and_names_the_remedy(tmp_path):

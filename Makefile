@@ -4,7 +4,11 @@ USER_ENV = .venv
 DEV_ENV = .venv-dev
 CLI = $(USER_ENV)/bin/copularisk
 
-.PHONY: demo test lint bench clean
+PAPERS = paper-wong paper-chollete paper-chen paper-ignatieva paper-petrickova
+# `make papers DATA=folder` names the market files. Without it, those that `make markets` fetched are used.
+REPLICATE = $(CLI) replicate $(if $(DATA),--markets "$(DATA)")
+
+.PHONY: demo test lint bench league markets papers $(PAPERS) clean
 
 demo: $(USER_ENV)/.installed
 	$(CLI) run configs/ftse_sp500.yaml
@@ -20,6 +24,32 @@ lint: $(DEV_ENV)/.installed
 # `make bench ONLY="garch vine"` runs some of them.
 bench: $(DEV_ENV)/.installed
 	$(DEV_ENV)/bin/python -m benchmarks $(ONLY)
+
+league: $(DEV_ENV)/.installed
+	$(DEV_ENV)/bin/python -m benchmarks.league $(if $(DATA),"$(DATA)")
+
+papers: $(PAPERS)
+
+paper-wong: $(USER_ENV)/.installed
+	$(REPLICATE) wong2017
+
+paper-chollete: $(USER_ENV)/.installed
+	$(REPLICATE) chollete2009
+
+paper-chen: $(USER_ENV)/.installed
+	$(REPLICATE) chen2015
+
+paper-ignatieva: $(USER_ENV)/.installed
+	$(REPLICATE) ignatieva2005
+
+paper-petrickova: $(USER_ENV)/.installed
+	$(REPLICATE) petrickova2012
+
+markets: $(USER_ENV)/.installed
+	$(USER_ENV)/bin/python -m pip install --quiet --editable '.[yahoo]'
+	for config in wong2017 chollete2009_g5 chen2015 ignatieva2005 ignatieva2005_window; do \
+		$(CLI) download configs/papers/$$config.yaml || exit; \
+	done
 
 $(USER_ENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(USER_ENV)

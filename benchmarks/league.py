@@ -86,9 +86,8 @@ def main() -> None:
     print("|---" * (3 + len(BASELINES)) + "|")
     for name in table:
         wins = (f"{(table[name] < table[rival]).sum()} of {len(table)}" for rival in BASELINES)
-        print(
-            f"| {name} | {table[name].mean():.4f} | {(table[name] - table.min(axis=1)).max():.3f} | {' | '.join(wins)} |"
-        )
+        worst = (table[name] - table.min(axis=1)).max()
+        print(f"| {name} | {table[name].mean():.4f} | {worst:.3f} | {' | '.join(wins)} |")
 
 
 if __name__ == "__main__":

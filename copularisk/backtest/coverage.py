@@ -12,7 +12,7 @@ from copularisk.numerics import Array
 # With fewer hits due than this, the chi-square law is too rough a guide.
 FEW_HITS = 10
 BASEL_DAYS = 250
-_YELLOW, _RED = 0.95, 0.9999
+_YELLOW, _RED, _RED_SURPRISE = 0.95, 0.9999, 0.002
 _BASEL_ADD_ON = (0.0, 0.0, 0.0, 0.0, 0.0, 0.4, 0.5, 0.65, 0.75, 0.85, 1.0)
 
 
@@ -109,9 +109,12 @@ def first_failure(hits: Array, rate: float) -> Outcome:
 def traffic_light(hits: Array, rate: float) -> Outcome:
     """The Basel zones, cut where P(X <= k) reaches 95 % and 99.99 %. The p-value is P(X >= k)."""
     count = int(hits.sum())
-    reached = special.bdtr(count, len(hits), rate) if count else 0.0
-    zone = "red" if reached >= _RED else "yellow" if reached >= _YELLOW else "green"
-    return Outcome("traffic_light", count, _at_least(count, len(hits), rate), zone, "exact")
+    reached, p_value = special.bdtr(count, len(hits), rate) if count else 0.0, _at_least(count, len(hits), rate)
+    # On a handful of days even one hit reaches the red cut, though it is no great surprise.
+    red = reached >= _RED and p_value < _RED_SURPRISE
+    return Outcome(
+        "traffic_light", count, p_value, "red" if red else "yellow" if reached >= _YELLOW else "green", "exact"
+    )
 
 
 def basel_multiplier(hits: Array, rate: float, horizon: int = 1) -> Outcome:

@@ -2,11 +2,11 @@
 
 from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from copularisk.config.base import Section, problem
 
-# Says where one of our figures is. `run`, `file` and `value` name a column of an artifact; `aggregate`, `scale` and
+# Says where one of our figures is. `run`, `file` and `value` name a column of an artifact; `aggregate`, `times` and
 # `over` (a selector's changes that give a divisor) transform it; `with` fills {placeholders}; other keys pick rows.
 Selector = dict[str, Any]
 
@@ -16,7 +16,7 @@ class StandIn(Section):
 
     label: str
     set: list[str]
-    names: dict[str, str] = {}
+    names: dict[str, str] = Field({})
 
 
 class PlannedRun(Section):
@@ -24,7 +24,8 @@ class PlannedRun(Section):
 
     config: str
     commands: list[str]
-    set: list[str] = []
+    set: list[str] = Field([])
+    model: str | None = None  # a rival, to run in the main model's place
     market: str | None = None
     stand_in: StandIn | None = None
     label: str = ""

@@ -117,7 +117,7 @@ def _connect(address: str) -> Any:
     except ImportError:
         raise ConfigError("--scheduler needs Dask. Install it with: pip install 'copularisk[cluster]'") from None
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise ConfigError(
             f"--scheduler {address}: no Dask scheduler answers ({str(error).splitlines()[0]}). "

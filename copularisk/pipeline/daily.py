@@ -73,7 +73,7 @@ def _returns(run: Run) -> pd.DataFrame:
 
 
 def _revision(run: Run, ledger: Ledger, seen: int) -> str | None:
-    """How the rows behind the last forecast differ now. None if the file has merely lost its oldest rows, or rounding."""
+    """How the rows behind the last forecast differ now. Lost oldest rows and rounding do not count."""
     before = history.mirrored(run.store, history.RETURNS, ledger.data)
     if before is None:
         return "the earlier copy is lost, so the place is unknown"
@@ -224,7 +224,8 @@ def update(run: Run, today: dt.date | None, looking_back: bool) -> tuple[pd.Data
             if not looking_back or table["origin"].min() > days[-1]:
                 span = f"{day_label(table['origin'].min())} to {day_label(last)}"
                 raise DataError(
-                    f"{run.panel.source}: the rows end on {day_label(days[-1])}, but the history runs from {span}. Update the file."
+                    f"{run.panel.source}: the rows end on {day_label(days[-1])}, "
+                    f"but the history runs from {span}. Update the file."
                 )
             return table[table["origin"] <= days[-1]], 0
         seen = int(days.searchsorted(last, "right"))

@@ -24,6 +24,8 @@ _TEMPLATE = """\
 # {count} series with {rows} returns, {first} to {last}.
 # `copularisk validate` checks this file, and `copularisk schema` lists every key.
 
+output: {output}    # relative to this file, so that cron finds it from any folder
+
 data:
   path: {path}    # relative to this file
   columns: [{columns}]
@@ -126,7 +128,9 @@ def write_config(
     except ValueError:  # on another drive
         relative = str(prices.resolve())
     dependence = model.dependence.model_dump(include={"model", "family", "families", "dynamics"})
+    name = prices.name.removesuffix(".gz").rsplit(".", 1)[0]
     text = _TEMPLATE.format(
+        output=_scalar(f"runs/{name}"),
         count=len(panel.assets),
         rows=rows,
         first=day_label(panel.days[0]),
@@ -140,4 +144,4 @@ def write_config(
         weights="\n".join(f"      {_scalar(asset)}: {1 / len(panel.assets):.10g}" for asset in panel.assets),
         window=max(default_window(rows), needed),
     )
-    return _write_all({folder / f"{prices.name.removesuffix('.gz').rsplit('.', 1)[0]}.yaml": text.encode()}, force)
+    return _write_all({folder / f"{name}.yaml": text.encode()}, force)

@@ -41,6 +41,19 @@ class Ledger:
         self.events.append({"after": after, "event": event, "detail": detail})
 
 
+def _checksum(table: pd.DataFrame) -> str:
+    """Parquet's own checksums leave out its headers. This one is of plain values, so that it outlasts pandas' types."""
+
+    def plain(column: pd.Series) -> object:
+        if column.dtype.kind == "M":
+            column = (column - pd.Timestamp(0)).dt.days
+        if column.dtype.kind in "fiub":
+            return column.astype("Float64").to_numpy("<f8", na_value=-np.inf)
+        return column.fillna("").tolist()
+
+    return fingerprint.digest({name: plain(table[name]) for name in table})
+
+
 def read(store: Store) -> tuple[pd.DataFrame | None, Ledger]:
     if not store.path(HISTORY).exists():
         return None, Ledger()
@@ -49,9 +62,9 @@ def read(store: Store) -> tuple[pd.DataFrame | None, Ledger]:
         ledger = json.loads(metadata["ledger"])
         if fingerprint.digest(metadata["ledger"]) == metadata["fingerprint"] and store.intact(HISTORY):
             table = store.read(HISTORY)
-            if list(table.columns) == metadata["columns"] and len(table) == metadata["rows"]:
+            if _checksum(table) == metadata["checksum"]:
                 return table, Ledger(**ledger)
-    except (KeyError, TypeError, ValueError):
+    except (KeyError, TypeError, ValueError, OverflowError):
         pass
     raise OutputError(
         f"{store.path(HISTORY)}: the history is damaged, or another program wrote it. It was left untouched. "
@@ -61,7 +74,7 @@ def read(store: Store) -> tuple[pd.DataFrame | None, Ledger]:
 
 def write(store: Store, table: pd.DataFrame, ledger: Ledger) -> None:
     text = json.dumps(asdict(ledger))
-    shape = {"columns": list(table.columns), "rows": len(table)}
+    shape = {"checksum": _checksum(table)}
     store.write(
         HISTORY, table, {"fingerprint": fingerprint.digest(text), "copularisk": __version__, "ledger": text} | shape
     )

@@ -4,6 +4,7 @@ Published figures are read here, after every run has ended. They never reach a c
 """
 
 import functools
+import json
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,7 +22,7 @@ from copularisk.pipeline.report import save_page
 from copularisk.pipeline.store import Store
 from copularisk.report.paper_report import build
 
-_NOT_FILTERS = ("run", "file", "value", "aggregate", "scale", "over", "with")
+_NOT_FILTERS = ("run", "file", "value", "aggregate", "times", "over", "with")
 
 
 class Step(NamedTuple):
@@ -65,6 +66,11 @@ def _step(planned: PlannedRun, folder: Path, markets: Path | None) -> Step:
             )
         else:
             return Step(planned, Store(folder), None, label, names)
+    if planned.model:
+        overrides = [
+            *overrides,
+            f"dependence={json.dumps(load(config, overrides).source.values['compare'][planned.model]['dependence'])}",
+        ]
     options = [part for override in overrides for part in ("--set", override)]
     return Step(planned, Store(folder), [str(config), *data, *options, "--out", str(folder)], label, names)
 
@@ -101,7 +107,7 @@ def compare(plan: Plan, done: dict[str, Step]) -> pd.DataFrame:
         value = float(values.agg(selector.get("aggregate", "mean")))
         if "over" in selector:
             return value / ours({key: own for key, own in (selector | selector["over"]).items() if key != "over"})
-        return value * float(selector.get("scale", 1.0))
+        return value * float(selector.get("times", 1.0))
 
     rows = []
     for table in plan.tables:
@@ -133,7 +139,8 @@ def skipped_notes(figures: pd.DataFrame, done: dict[str, Step]) -> list[str]:
     for market, own in skipped.groupby(skipped["run"].map(lambda run: done[run].planned.market), sort=False):
         notes.append(
             f"Skipped for want of {market}: {'; '.join(own['table'].unique())}. Give a folder that holds it "
-            f"(make DATA=folder, or --markets), or fetch it: copularisk download configs/{done[own['run'].iloc[0]].planned.config}"
+            f"(make DATA=folder, or --markets), or fetch it: "
+            f"copularisk download configs/{done[own['run'].iloc[0]].planned.config}"
         )
     return notes
 

@@ -87,7 +87,7 @@ def save_page(folder: Path, page: bytes, pictures: list[Picture]) -> Path:
 
 
 def write_report(run: Run) -> Path:
-    warnings, tables = list(run.data_warnings), {}
+    warnings, tables = list(run.data_warnings), dict[str, pd.DataFrame]()
     for stage in _stages(run, warnings):
         made = run.ensure(stage)
         tables |= {name: run.store.read(name) for name in made["files"]}

@@ -21,7 +21,7 @@ _STYLE: dict[Any, Any] = {
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": mpl.cycler(color=COLOURS),
+    "axes.prop_cycle": f"cycler(color={[own[1:] for own in COLOURS]})",
     "legend.frameon": False,
     "lines.linewidth": 1.1,
     "date.converter": "concise",

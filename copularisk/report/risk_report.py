@@ -69,7 +69,7 @@ def _headline(tables: Tables, amount: Callable[[float], str]) -> list[Grid]:
         lights = tables["backtest_tests"].query("model == 'main' and test == 'traffic_light'")
         lights = lights.assign(due=lights["n"] * (1 - lights["level"]))
         frame = frame.merge(lights[["portfolio", "level", "hits", "due", "verdict"]], how="left")
-    columns = _text("portfolio") | _LEVEL | {"var": ("VaR", amount), "es": ("ES", amount)}
+    columns: Columns = _text("portfolio") | _LEVEL | {"var": ("VaR", amount), "es": ("ES", amount)}
     columns |= {"var_amount": ("VaR amount", money), "es_amount": ("ES amount", money)}
     columns |= {
         "var_low": ("VaR from", amount),

@@ -15,12 +15,12 @@ from tests.support import artifact, cli, command, write_config
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="forks, and uses POSIX signals")
 
-# Imports once, then forks a run for each sync or rename in turn, and harms it there. Prints the exit codes.
+# Runs once to load everything, then forks a run for each sync or rename in turn, and harms it there. Prints the exit codes.
 HARM = """
 import errno, itertools, json, os, shutil, signal, sys
 from copularisk.cli import load_app
-import copularisk.cli.views.daily, copularisk.cli.views.risk, copularisk.pipeline.daily
 harm, folder, arguments, app, codes = sys.argv[1], sys.argv[2], sys.argv[3:], load_app(), []
+app([*arguments, "--quiet", "--out", folder + "/warm"], standalone_mode=False)
 for moment in itertools.count():
     shutil.copytree(folder + "/out", out := f"{folder}/out{moment}")
     if not (child := os.fork()):

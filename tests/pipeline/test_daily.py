@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from copularisk.errors import OutputError
+from copularisk.pipeline import history as history_file
 from copularisk.pipeline import store
 from copularisk.pipeline.store import Store
 from tests.support import ROOT, artifact, cli, cli_json, index_prices, run_process, write_config
@@ -49,8 +51,8 @@ def test_sixty_daily_runs_with_a_gap_a_repeat_and_a_revision_match_the_batch(tmp
             assert cli_json("daily", config)["added"] == 0
             assert snapshot(tmp_path) == before
     history, cut = artifact(tmp_path, "history").set_index(KEY), PRICES.index[FIRST + 55]
-    assert_same(history, batch(tmp_path, config, PRICES.iloc[: FIRST + 64]).query("origin < @cut"))
-    assert_same(history, batch(tmp_path, config, revised.iloc[: FIRST + 64]).query("origin >= @cut"))
+    assert_same(history, batch(tmp_path, config, PRICES.iloc[: FIRST + 64]).loc[: cut - pd.Timedelta(days=1)])
+    assert_same(history, batch(tmp_path, config, revised.iloc[: FIRST + 64]).loc[cut:])
     assert history.iloc[-2:][["date", "realized", "hit"]].isna().all(axis=None)
     assert history["data_fingerprint"].nunique() == 65
     (event,) = artifact(tmp_path, "history_events").itertuples()
@@ -118,9 +120,23 @@ def test_a_breached_limit_exits_5_after_saving(tmp_path):
     assert "Did you mean 0.03" in cli("daily", config, "--set", "daily.limits={var: 3}", code=2).stderr
 
 
-@pytest.mark.parametrize(
-    "damage", [lambda b: b[: len(b) // 2], lambda b: b"", lambda b: b[:60] + bytes([b[60] ^ 1]) + b[61:]]
-)
+def test_no_flipped_bit_changes_what_the_history_says(tmp_path):
+    cli("daily", setup(tmp_path))
+    kept = Store(tmp_path / "out")
+    whole, (table, ledger), refused = kept.path("history").read_bytes(), history_file.read(kept), 0
+    for at in range(0, len(whole), 37):
+        kept.path("history").write_bytes(whole[:at] + bytes([whole[at] ^ 2]) + whole[at + 1 :])
+        try:
+            found = history_file.read(kept)
+        except OutputError:
+            refused += 1
+        else:
+            pd.testing.assert_frame_equal(found[0], table, check_dtype=False, check_exact=True)
+            assert found[1] == ledger
+    assert refused > 20
+
+
+@pytest.mark.parametrize("damage", [lambda b: b[: len(b) // 2], lambda b: b"", lambda b: b[:40] + bytes(400) + b[440:]])
 def test_a_damaged_history_is_reported_and_left(tmp_path, damage):
     cli("daily", setup(tmp_path))
     path = tmp_path / "out" / "history.parquet"

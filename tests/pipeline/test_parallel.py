@@ -15,9 +15,9 @@ STUDY = {"replications": 60, "rows": 150}
 
 
 def long_config(folder):
-    data = {"path": str(INDICES), "columns": ["FTSE", "SP500", "DAX"], "start": "1996-06-01"}
+    data = {"path": str(INDICES), "columns": ["FTSE", "SP500", "DAX"], "start": "1996-09-01"}
     marginal, rivals = {"volatility": "garch", "innovations": "t"}, {"history": {"baseline": "historical"}}
-    return write_config(folder, data=data, marginal=marginal, backtest={"window": 150}, compare=rivals, study=STUDY)
+    return write_config(folder, data=data, marginal=marginal, backtest={"window": 300}, compare=rivals, study=STUDY)
 
 
 def assert_same(first, second, names=("backtest", "backtest_tests", "study")):

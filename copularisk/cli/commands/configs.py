@@ -69,6 +69,8 @@ def validate(run: "Run") -> "list[View]":
     from copularisk.pipeline.validate import check
 
     check(run)
+    if not run.config.has_data:
+        return [View("data", None, lambda: [text("The study's config is valid.")])]
     days, assets = run.panel.days, run.panel.assets
     summary = {
         "assets": assets,
@@ -84,8 +86,13 @@ def validate(run: "Run") -> "list[View]":
 
 
 @app.command(rich_help_panel=SETUP)
-def schema(as_json: Json = False, quiet: Quiet = False) -> None:
+def schema(
+    markdown: Annotated[bool, typer.Option("--markdown", help="Print the config reference instead.")] = False,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
     """Print the JSON Schema of the config, for editors."""
+    from copularisk.config import reference
     from copularisk.config.schema import json_schema
 
-    typer.echo(json.dumps(json_schema(), indent=2))
+    typer.echo(reference.markdown() if markdown else json.dumps(json_schema(), indent=2))

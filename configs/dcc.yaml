@@ -16,3 +16,17 @@ risk:
   value: 10000000
 
 backtest: {window: 1000, start: 2020-01-02, refit_every: 10}
+
+compare:
+  static: {dependence: {model: static, families: [t]}}
+  history: {baseline: historical, window: 250}
+  filtered: {baseline: filtered_historical}
+  riskmetrics: {baseline: riskmetrics}
+
+stress:
+  bank run: {moves: {JPM: -0.1}}
+  oil up, tech down: {moves: {XOM: 0.04, AAPL: -0.04}}
+  storm: {volatility: 3}
+  Lehman: {replay: {start: 2008-09-15, end: 2008-10-10}}
+
+allocate: {bounds: [0, 0.25]}

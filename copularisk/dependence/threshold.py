@@ -131,8 +131,9 @@ class Threshold(Dependence):
     def path(self, seen: Observations) -> dict[str, Any]:
         cells = self.grid.cells(seen)
         owner = self.piece_of[cells]
+        labels = {cell: self.grid.label(cell) for cell in np.unique(cells[cells != UNKNOWN]).tolist()}
         return {
-            "cell": [None if cell == UNKNOWN else self.grid.label(cell) for cell in cells],
+            "cell": list(map(labels.get, cells.tolist())),
             "family": np.array([piece.copula.name for piece in self.pieces])[owner],
             "tau": np.array([piece.copula.mean_tau() for piece in self.pieces])[owner],
             "pooled": owner == len(self.pieces) - 1,

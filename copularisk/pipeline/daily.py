@@ -96,7 +96,7 @@ def _note_changes(run: Run, ledger: Ledger, config: str, seen: int, last: str) -
         detail = f"The config changed from {ledger.config} to {config}. It applies to forecasts after that of {last}."
         ledger.record(last, "config_changed", detail)
         ledger.issued = 0
-    elif data != ledger.data and (revision := _revision(run, ledger, seen)):
+    if data != ledger.data and (revision := _revision(run, ledger, seen)):
         ledger.record(last, "data_revised", f"Past data was revised: {revision}. Published forecasts stay as they are.")
     if (config, data) != (ledger.config, ledger.data):
         ledger.config, ledger.data, ledger.warm = config, data, None

@@ -37,7 +37,7 @@ def grids(plan: Plan, figures: pd.DataFrame) -> Iterator[Grid]:
 
 
 def _shown(value: float, key: str) -> str:
-    return f"{float(f'{value:.2g}'):+g}" if key == "difference" and not math.isnan(value) else number(value)
+    return f"{float(f'{value:.2g}'):+g}" if key == "difference" and value and not math.isnan(value) else number(value)
 
 
 def _pictures(tables: Tables) -> Iterator[Picture]:

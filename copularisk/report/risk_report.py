@@ -76,9 +76,8 @@ def _headline(tables: Tables, amount: Callable[[float], str]) -> list[Grid]:
         "var_high": ("to", amount),
         "unconditional_var": ("long-run VaR", amount),
     }
-    columns |= {"hits": ("breaches", number), "due": ("due", "{:.1f}".format), "verdict": ("light", str)} | _text(
-        "status"
-    )
+    columns |= {"hits": ("breaches", number), "due": ("due", "{:.1f}".format), "verdict": ("light", str)}
+    columns |= _text("status")
     rest = _grid("The other portfolios", frame.iloc[_MOST_HEADLINES:], columns)._replace(folded=True)
     return [_grid("", frame.head(_MOST_HEADLINES), columns), *[rest] * bool(rest.rows)]
 

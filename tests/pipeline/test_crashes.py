@@ -15,7 +15,7 @@ from tests.support import artifact, cli, command, write_config
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="forks, and uses POSIX signals")
 
-# Runs once to load everything, then forks a run for each sync or rename in turn, and harms it there. Prints the exit codes.
+# Runs once to load everything, then forks a run for each sync in turn and harms it there. Prints the exit codes.
 HARM = """
 import errno, itertools, json, os, shutil, signal, sys
 from copularisk.cli import load_app

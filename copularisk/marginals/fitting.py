@@ -8,6 +8,7 @@ import numpy as np
 from copularisk.config import marginal as spec
 from copularisk.errors import FitError
 from copularisk.marginals import auto_mean, autocopula, empirical
+from copularisk.marginals.egarch import Egarch
 from copularisk.marginals.laws import Law
 from copularisk.marginals.marginal import Marginal
 from copularisk.marginals.means import Autoregression, LinearMean, Mean, ZeroMean, choose_order
@@ -25,6 +26,9 @@ __all__ = ["estimate", "fit_marginal", "require_fittable", "rows_needed", "state
 ROWS_PER_PARAMETER = 8
 # With more equal values than this, a peaked law can shrink onto them and the risk comes out far too low.
 _MOSTLY_STALE = 0.5
+# A moving variance decays over a final run of zeros this long, as under a suspension of trading.
+_SUSPENDED = 20
+_COLLAPSED = 1e-3
 # A mean is explosive if, without shocks, it leaves this many times the series' range within this many days.
 _ESCAPE_RANGES, _ESCAPE_DAYS = 20.0, 50
 
@@ -93,6 +97,9 @@ def fit_marginal(config: spec.AssetMarginalConfig, series: Series, warm: Margina
     if (stale := rows - np.count_nonzero(series.values)) > _MOSTLY_STALE * rows:
         message = f"{stale} of {rows} values are zero, so its risk is likely understated; use a lower data.frequency"
         flags += (Flag("stale_prices", message),)
+    elif fit.volatility.dynamic and not series.values[-_SUSPENDED:].any():
+        message = f"the last {_SUSPENDED} values or more are zero, so its risk is likely understated; check the data"
+        flags += (Flag("stale_prices", message),)
     return _from_residuals(config, replace(fit, flags=fit.flags + flags) if flags else fit, series)
 
 
@@ -146,10 +153,18 @@ def _best(
             names = {"volatility": volatility_name, "innovations": law_name}
             chosen = tuple(f"{part}[{name}]" for part, name in names.items() if getattr(config, part).model == "auto")
             model = Marginal(mean, volatility, law, np.zeros(0), len(series.values), scale, chosen=chosen)
-            fits.append(estimate(model, series, start))
-            # An outlier can drive the normal fit far from where a fat-tailed one peaks.
-            start = fits[-1] if len(law.space) else warm
+            if not _collapsed(fit := estimate(model, series, start), series):
+                fits.append(fit)
+                # An outlier can drive the normal fit far from where a fat-tailed one peaks.
+                start = fit if len(law.space) else warm
+    if not fits:
+        raise FitError("EGARCH's variance collapses to zero on its runs of equal values. Use `volatility: gjr`")
     return fits[0] if len(fits) == 1 else min(fits, key=lambda fit: fit.criterion("bic"))
+
+
+def _collapsed(fit: Marginal, series: Series) -> bool:
+    """EGARCH has no floor, so its likelihood grows without bound where the series stands still."""
+    return isinstance(fit.volatility, Egarch) and not fit.filter(series).sigma.min() > _COLLAPSED * fit.scale
 
 
 def _explosive(fit: Marginal, series: Series) -> bool:

@@ -140,3 +140,12 @@ def test_a_short_series_is_told_the_rows_needed(marginal, rows):
     with pytest.raises(FitError, match=f"at least {rows} rows"):
         fit_series(RETURNS[: rows - 1], **marginal)
     assert np.isfinite(fit_series(RETURNS[:rows], **marginal).loglik)
+
+
+def test_a_suspended_series_gets_no_collapsed_egarch():
+    values = np.concatenate([RETURNS[:850], np.zeros(150)])
+    with pytest.raises(FitError, match="collapses"):
+        fit_series(values, volatility="egarch")
+    fit = fit_series(values, volatility="auto")
+    assert fit.chosen != ("volatility[egarch]",)
+    assert "stale_prices" in {flag.code for flag in fit.flags}

@@ -22,14 +22,14 @@ tables:
       - [7.4505e-5, 0.0177, -0.2765, 11.6866]
       - [3.9511e-5, 0.0140, -0.9091, 17.2823]
       - [-9.7173e-5, 0.0148, -0.3701, 12.0177]
-    note: "The paper's Taiwan series is not the TAIEX as it is published today."
+    note: "The paper's Taiwan series does not match our TAIEX closes."
   - title: "Tables 2 to 5: marginals"
     source: {run: model, file: marginals, value: value, asset: "{row}", parameter: "{column}"}
     rows: *indices
     columns: {mu: {}, omega: {times: 10000}, alpha: {}, beta: {}}
     published:
       [[0.00025, 0.0551, 0.0617, 0.8583], [0.000075, 0.0342, 0.0586, 0.8987], [0.0004, 0.0343, 0.0517, 0.9054], [-0.0001, 0.0251, 0.0861, 0.8738]]
-    note: "omega is in percent squared. Our g-and-h law has variance 1; the paper's has more, which lowers its omega and alpha."
+    note: "omega is in percent squared. Our g-and-h law has variance 1 and the paper's has not, so omega and alpha differ in scale."
   - title: "g and h, which the paper does not report"
     source: {run: model, file: marginals, value: value, asset: "{row}", parameter: "{column}"}
     rows: *indices

@@ -1,0 +1,111 @@
+"""The manual's commands and configs work, and so does every shipped config that needs no download."""
+
+import re
+import shlex
+import shutil
+
+import pandas as pd
+import pytest
+
+import copularisk
+from copularisk.config import document
+from copularisk.config.loader import load
+from copularisk.pipeline import replication
+from tests.support import INDICES, ROOT, cli, cli_json, index_prices
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+CONFIGS = sorted((ROOT / "configs").rglob("*.yaml"))
+OFFLINE = [path for path in CONFIGS if not load(path).config.data.download]
+STUDIES = ["study.replications=4", "compare={}"]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
+
+
+def settings(overrides):
+    return [part for override in overrides for part in ("--set", override)]
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    for name in ("configs", "data"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    index_prices()[["FTSE", "SP500", "DAX"]].iloc[-290:].to_csv(tmp_path / "prices.csv")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if re.search("^copularisk ", "".join(blocks(page, "sh")), re.M)], ids=lambda p: p.name)
+def test_the_commands_run(page, checkout):
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line.startswith("copularisk "):
+            cli(*shlex.split(line, comments=True)[1:])
+
+
+def test_the_python_example_runs(checkout, capsys):
+    exec(blocks(ROOT / "docs" / "commands.md", "python")[0])
+    assert copularisk.__version__ in capsys.readouterr().out
+    with pytest.raises(copularisk.CopulariskError, match="Did you mean 'var'"):
+        copularisk.compute("vaar", "configs/ftse_sp500.yaml")
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "yaml")], ids=lambda p: p.name)
+def test_the_configs_are_valid(page, tmp_path):
+    for block in blocks(page, "yaml"):
+        has_data = "data" in document.parse(block, page.name).values
+        (tmp_path / "a.yaml").write_text(block + f"data: {{path: {INDICES}, columns: [FTSE, SP500]}}\n" * (not has_data))
+        assert load(tmp_path / "a.yaml").config if has_data else cli("validate", tmp_path / "a.yaml")
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+            assert target.startswith("http") or (page.parent / target).exists(), (page.name, target)
+
+
+def test_the_config_reference_is_current():
+    assert (ROOT / "docs" / "config.md").read_text(encoding="utf-8") == cli("schema", "--markdown").stdout
+
+
+@pytest.mark.parametrize("path", OFFLINE, ids=lambda p: p.stem)
+def test_shipped_configs_run(path, tmp_path):
+    config, out = load(path).config, ["--out", tmp_path]
+    if config.study:
+        assert cli_json("study", path, *out, *settings(STUDIES))["study"]
+        return
+    days = cli_json("validate", path)["data"]
+    assert days["rows"] > 100
+    assert all(row["es"] > row["var"] for row in cli_json("var", path, *out)["var"])
+    if "backtest" in config.model_fields_set:
+        start = pd.read_parquet(tmp_path / "returns.parquet")["date"].iloc[-2]
+        cli("backtest", path, *out, "--set", f"backtest.start={start:%Y-%m-%d}")
+    for section in {"stress", "forecast"} & config.model_fields_set:
+        cli(section, path, *out, "--set", "risk.paths=4096")
+
+
+@pytest.mark.parametrize("paper", replication.papers())
+def test_every_planned_run_has_a_valid_config(paper, tmp_path):
+    for step in replication.steps(replication.load_plan(paper), tmp_path, None).values():
+        if step.arguments:
+            cli("validate", *step.arguments)
+
+
+def test_a_paper_without_its_data_says_what_it_skipped(tmp_path, monkeypatch):
+    for name in ("configs", "data"):
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("markets"))
+    monkeypatch.setattr(replication, "shipped", lambda: tmp_path)
+    result = cli("replicate", "chen2015", "--out", tmp_path / "out")
+    assert "Skipped for want of china_hk_taiwan_us.csv: Table 1" in result.stdout
+    assert "(stand-in data)" in result.stdout
+    figures = pd.read_parquet(tmp_path / "out" / "replication.parquet")
+    assert set(figures["status"]) == {"skipped", "stand_in"}
+    assert "Running" not in cli("replicate", "chen2015", "--out", tmp_path / "out").stderr
+
+
+def test_published_figures_stand_beside_ours(tmp_path):
+    figures = pd.DataFrame(cli_json("replicate", "petrickova2012", "--out", tmp_path)["replication"])
+    errors = pd.read_parquet(tmp_path / "TS5_forecast" / "forecast_errors.parquet")
+    ours = errors.query("model == 'independent' and sample == 'out' and scale == 'level'")["mse"].item()
+    (found,) = figures.query("row == 'TS5' and column == 'MSE'").itertuples()
+    assert (found.published, found.ours, found.difference) == (0.05432, ours, ours - 0.05432)
+    assert "0.05432" in (tmp_path / "report.html").read_text()

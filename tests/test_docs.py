@@ -35,7 +35,11 @@ def checkout(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if re.search("^copularisk ", "".join(blocks(page, "sh")), re.M)], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if re.search("^copularisk ", "".join(blocks(page, "sh")), re.M)],
+    ids=lambda p: p.name,
+)
 def test_the_commands_run(page, checkout):
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.startswith("copularisk "):
@@ -53,7 +57,9 @@ def test_the_python_example_runs(checkout, capsys):
 def test_the_configs_are_valid(page, tmp_path):
     for block in blocks(page, "yaml"):
         has_data = "data" in document.parse(block, page.name).values
-        (tmp_path / "a.yaml").write_text(block + f"data: {{path: {INDICES}, columns: [FTSE, SP500]}}\n" * (not has_data))
+        (tmp_path / "a.yaml").write_text(
+            block + f"data: {{path: {INDICES}, columns: [FTSE, SP500]}}\n" * (not has_data)
+        )
         assert load(tmp_path / "a.yaml").config if has_data else cli("validate", tmp_path / "a.yaml")
 
 

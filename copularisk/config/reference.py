@@ -56,8 +56,12 @@ def _lines() -> Iterator[str]:
         yield f"\n## {_heading(name)}\n\n{section.get('description', '').splitlines()[0]}\n"
         yield "| Key | Value | Default | Meaning |\n|---|---|---|---|"
         for key, setting in section.get("properties", {}).items():
-            default = "" if key == "model" else _default(setting, key in section.get("required", ()))
-            yield f"| `{key}` | {_kind(setting, found)} | {default} | {setting.get('description', '')} |"
+            default = "" if key in ("model", "name") else _default(setting, key in section.get("required", ()))
+            # pydantic leaves out a description that only repeats its section's.
+            meaning = (schema["$defs"].get(setting.get("$ref", "").rpartition("/")[2], {}) | setting).get(
+                "description", ""
+            )
+            yield f"| `{key}` | {_kind(setting, found)} | {default} | {' '.join(meaning.split())} |"
 
 
 def markdown() -> str:

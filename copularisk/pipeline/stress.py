@@ -1,6 +1,8 @@
 """The stage stress."""
 
+import datetime as dt
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ from copularisk.data import calendar
 from copularisk.data.files import day_label
 from copularisk.data.panel import load_panel
 from copularisk.dependence.static import Static
-from copularisk.errors import SettingError, choices
+from copularisk.errors import DataError, SettingError, choices
 from copularisk.numerics import Array, sobol, student
 from copularisk.numerics.status import status
 from copularisk.pipeline.fit import FIT_COPULA
@@ -21,6 +23,7 @@ from copularisk.risk.joint import JointModel
 from copularisk.risk.measures import Book, measured
 
 UNSTRESSED = "(none)"
+_MARGIN = 70
 _MAX_NUMBERS = 1 << 26
 # With fewer effective paths than this beyond the VaR, a conditional figure is flagged.
 _FEW_TAIL_PATHS = 10
@@ -32,10 +35,16 @@ def _replayed(run: Run, name: str, period: ReplayConfig) -> Array:
     key, values = ("stress", name, "replay"), run.panel.values
     start, end = (calendar.position(values.index, day, key) for day in (period.start, period.end))
     if start < values.index[0] or end > values.index[-1]:
-        values = load_panel(run.config.data.model_copy(update={"start": None, "end": None})).values
+        # Only the rows around it, so that flaws in other years neither stop the run nor raise warnings.
+        margin: Any = _MARGIN if isinstance(period.start, int) else dt.timedelta(_MARGIN)
+        around = {"start": period.start - margin, "end": period.end + margin}
+        try:
+            values = load_panel(run.config.data.model_copy(update=around)).values
+        except DataError as error:
+            raise SettingError(key, f"the data cannot serve this period. {error}") from None
     if start < values.index[0] or end > values.index[-1] or values.loc[start:end].empty:
         span = f"{day_label(values.index[0])} to {day_label(values.index[-1])}"
-        raise SettingError(key, f"the data does not cover this period. It has returns from {span}.")
+        raise SettingError(key, f"the data does not cover this period. Around it, there are returns from {span}.")
     return np.asarray(values.loc[start:end])
 
 

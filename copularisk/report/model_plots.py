@@ -106,7 +106,14 @@ def _trees(copula: pd.DataFrame, assets: list[str]) -> Iterator[Picture]:
                 ends, middle = np.array([places[a], places[b]]), (places[a] + places[b]) / 2
                 ax.plot(ends.real, ends.imag, color=BLUE if tau >= 0 else RED, linewidth=0.5 + 6 * abs(tau), alpha=0.35)
                 if len(edges) <= _MOST_NAMED:
-                    ax.text(middle.real, middle.imag, f"{family}\n{tau:.2f}", size=7, ha="center", va="center")
+                    ax.text(
+                        middle.real,
+                        middle.imag,
+                        f"{family}\n{tau:.2f}".replace("survival_", "survival\n"),
+                        size=7,
+                        ha="center",
+                        va="center",
+                    )
             for node, at in places.items():
                 box = {"boxstyle": "round", "facecolor": "white", "edgecolor": GREY}
                 ax.text(

@@ -12,6 +12,7 @@ from copularisk.report.formats import estimate, level, money, number, percent
 from copularisk.report.page import Grid, Part, render
 
 _FOLD_ABOVE, _MOST_ROWS, _MOST_HEADLINES = 14, 600, 8
+_LONG, _ASSETS_ACROSS = 40, 5
 Columns = dict[str, tuple[str, Callable[[Any], str]]]
 
 
@@ -139,13 +140,14 @@ def _parameters(tables: Tables) -> Iterator[Grid]:
         for name in ("marginals", "copula")
     )
     wide = marginals.pivot_table("shown", "asset", "parameter", aggfunc="first", sort=False).drop(columns=["aic", "n"])
-    status = marginals.groupby("asset", sort=False)["status"].first()
-    rows = [[asset, *row, status[asset]] for asset, row in zip(wide.index, wide.fillna("").to_numpy(), strict=True)]
-    yield Grid("Marginals (standard errors)", ["asset", *wide.columns, "status"], rows, folded=len(rows) > _FOLD_ABOVE)
+    wide = wide.assign(status=marginals.groupby("asset", sort=False)["status"].first()).fillna("")
+    wide = wide.T if len(wide) <= _ASSETS_ACROSS else wide
+    rows = [[name, *row] for name, row in zip(wide.index, wide.to_numpy(), strict=True)]
+    yield Grid("Marginals (standard errors)", ["", *wide.columns], rows, folded=len(rows) > _LONG)
     # Estimates with errors go first, so that a cut table keeps them.
     copula = copula.sort_values("std_error", key=pd.isna, kind="stable") if len(copula) > _MOST_ROWS else copula
     columns = _text("component", "family", "parameter") | {"shown": ("estimate", str)}
-    yield _grid("Dependence (standard errors)", copula, columns, 3)
+    yield _grid("Dependence (standard errors)", copula, columns, 3)._replace(folded=len(copula) > _LONG)
 
 
 def build(tables: Tables, about: About) -> tuple[bytes, list[Picture]]:

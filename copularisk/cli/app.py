@@ -17,6 +17,11 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 SETUP, STAGES, ANALYSIS = "Set up", "Stages", "Analysis"
 
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="The output folder.", show_default=False)]
+Data = Annotated[Path | None, typer.Option("--data", metavar="FILE", help="Use this data file.", show_default=False)]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a setting. Repeatable.", show_default=False),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document in place of tables.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only errors, and JSON if asked for.")]
 
@@ -58,14 +63,8 @@ def config_command(name: str, panel: str, writes: bool = True, reads_first: bool
                 list[Path], typer.Argument(metavar="CONFIG...", help="One or more YAML configs.", show_default=False)
             ],
             out: Out = None,
-            data: Annotated[
-                Path | None,
-                typer.Option("--data", metavar="FILE", help="Use this data file.", show_default=False),
-            ] = None,
-            overrides: Annotated[
-                list[str] | None,
-                typer.Option("--set", metavar="KEY=VALUE", help="Override a setting. Repeatable.", show_default=False),
-            ] = None,
+            data: Data = None,
+            overrides: Overrides = None,
             as_json: Json = False,
             quiet: Quiet = False,
             log_file: Annotated[

@@ -116,12 +116,20 @@ RegimeConfig = Annotated[StaticConfig | VineConfig, Field(discriminator="model")
 _GAUSSIAN = StaticConfig(families=["gaussian"])
 
 
+def _counted(given: object) -> object:
+    """A number is short for that many Gaussian regimes."""
+    return [_GAUSSIAN] * min(given, 100) if type(given) is int else given
+
+
 class RegimeSwitchingConfig(DependenceSection):
     """A copula for each state of a hidden Markov chain (Chollete et al. 2009)."""
 
     model: Literal["regime_switching"] = "regime_switching"
-    regimes: list[RegimeConfig] = Field(
-        [_GAUSSIAN, _GAUSSIAN], min_length=2, max_length=6, description="A static copula or a vine for each regime."
+    regimes: Annotated[list[RegimeConfig], BeforeValidator(_counted)] = Field(
+        [_GAUSSIAN, _GAUSSIAN],
+        min_length=2,
+        max_length=6,
+        description="A static copula or a vine for each regime; or a number of Gaussian ones.",
     )
     starts: int = Field(6, ge=1, le=100, description="Starting points of a cold fit.")
 

@@ -13,6 +13,8 @@ def json_schema() -> dict[str, Any]:
             _add_short_forms(setting, definitions)
             if key == "autocopula":
                 setting["anyOf"].append({"type": ["string", "boolean", "array"]})
+            if key == "regimes" and "anyOf" in setting:
+                setting["anyOf"].append({"type": "integer"})
     del schema["properties"]["data"]["default"]
     schema["anyOf"] = [{"required": ["data"]}, {"required": ["study"]}]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

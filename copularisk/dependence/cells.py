@@ -7,6 +7,7 @@ import numpy as np
 
 from copularisk.config.dependence import ThresholdConfig
 from copularisk.dependence.base import Day, Observations
+from copularisk.errors import FitError
 from copularisk.marginals.series import Past, Split
 from copularisk.numerics import Array
 from copularisk.numerics.records import record
@@ -81,6 +82,8 @@ class Sharing(NamedTuple):
 
 def sharing(config: ThresholdConfig, shape: tuple[int, ...]) -> Sharing:
     """Cells that the config lists together share a copula (the paper's example 2.2); others stand alone."""
+    if any((np.array(listed.at) > shape).any() for listed in config.cells if listed.at != "rest"):
+        raise FitError("the marginals chose fewer regimes than dependence.cells names. Set `thresholds: estimated`")
     owner = np.full(math.prod(shape), -1)
     for i, listed in sorted(enumerate(config.cells), key=lambda item: item[1].at != "rest"):
         owner[slice(None) if listed.at == "rest" else np.ravel_multi_index(np.array(listed.at).T - 1, shape)] = i

@@ -4,6 +4,7 @@ They have no law of motion: their forecast for every day of a horizon is the lat
 the state, and a simulated one does not.
 """
 
+import functools
 from abc import abstractmethod
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
@@ -91,6 +92,15 @@ class Local(Dependence):
         return [Row("latest", self._copula.name, "n", self.latest.rows), *rows]
 
 
+@functools.lru_cache(maxsize=1)
+def _fit_each_day(name: str, window: int, content: bytes, dimension: int) -> dict[int, Copula]:
+    """Kept, because the likelihood and the path both need it."""
+    u, copulas = np.frombuffer(content).reshape(-1, dimension).copy(order="F"), dict[int, Copula]()
+    for day in range(fewest_rows(dimension), len(u)):
+        copulas[day] = fit_family(name, u[max(day - window, 0) : day], warm=copulas.get(day - 1)).copula
+    return copulas
+
+
 @record
 class MovingWindow(Local):
     """Each day's copula is fitted to the `window` days before it (Ignatieva 2005, section 6.3), or to all there are."""
@@ -108,10 +118,7 @@ class MovingWindow(Local):
         return fit_family(self.name, recent)
 
     def _each_day(self, u: Array) -> dict[int, Copula]:
-        copulas: dict[int, Copula] = {}
-        for day in range(fewest_rows(u.shape[1]), len(u)):
-            copulas[day] = fit_family(self.name, u[max(day - self.window, 0) : day], warm=copulas.get(day - 1)).copula
-        return copulas
+        return _fit_each_day(self.name, self.window, u.tobytes(), u.shape[1])
 
     def filter(self, seen: Observations) -> tuple[Array, State]:
         loglik = np.zeros(len(seen.u))

@@ -9,7 +9,7 @@ from copularisk.copulas.vine_export import to_vinecopulib
 from copularisk.dependence.regime_switching import RegimeSwitching
 from copularisk.dependence.static import Static
 from copularisk.errors import SettingError
-from copularisk.pipeline.fit import FIT_COPULA
+from copularisk.pipeline.fit import FIT_COPULA, FIT_MARGINALS
 from copularisk.pipeline.run import Run
 from copularisk.pipeline.store import atomic
 
@@ -29,4 +29,9 @@ def export_vines(run: Run) -> list[Path]:
         files.append(run.store.folder / f"{name}.json")
         with atomic(files[-1]) as file:
             file.write(json.dumps(document).encode())
+    if isinstance(dependence, Static) and isinstance(vine := dependence.copula, Vine):
+        independent = vine.rosenblatt(run.table(FIT_MARGINALS, "pit")[list(run.panel.assets)].to_numpy())
+        columns = {run.panel.assets[i]: own for (i, _), own in zip(vine.columns, independent.T, strict=True)}
+        run.store.write("vine_rosenblatt", run.dated(columns), {"fingerprint": run.fingerprint(FIT_COPULA)})
+        files.append(run.store.path("vine_rosenblatt"))
     return files

@@ -139,6 +139,7 @@ tables:
       - [0.66, 0.66, 0.66]
       - [0.44, 0.44, 0.43]
       - [0.46, 0.47, 0.46]
+    note: "In G-t the Gaussian regime comes first. It need not be the more dependent one, as it is in the paper."
   - title: "Table 4: G5, regime 2"
     source: {run: "g5_{column}", file: copula, value: value, component: regime 2, parameter: "rho[{row}]"}
     rows:
@@ -340,6 +341,7 @@ tables:
       - [0.01, 0.03, 0, 0.02]
       - [0.03, 0.07, 0.02, 0.05]
       - [0.08, 0.11, 0.05, 0.08]
+    note: "inf: the simpler model's leverage loses everything on some path of the true one."
   - title: "Figure 11: optimal weights for one week, G5"
     source: {run: g5_G-CV, file: allocate, value: weight, model: main, horizon: 1, asset: "{column}"}
     rows: &regimes

@@ -136,4 +136,5 @@ def test_the_export_command(tmp_path):
     loglik = artifact(tmp_path, "copula").query("parameter == 'loglik'")["value"].item()
     peer = pv.Vinecop.from_file(str(tmp_path / "out" / "vine.json"))
     assert peer.loglik(artifact(tmp_path, "pit").iloc[:, 1:].to_numpy()) == pytest.approx(loglik, abs=1e-4)
+    assert abs(artifact(tmp_path, "vine_rosenblatt").iloc[:, 1:].corr().iloc[0, 1]) < 0.1
     assert "no vine" in cli("export-vine", config, "--set", "dependence=static", code=2).stderr

@@ -5,20 +5,15 @@ from typing import Annotated
 
 import typer
 
-from copularisk.cli.app import SETUP, Json, Out, Quiet, app
+from copularisk.cli.app import SETUP, Data, Json, Out, Overrides, Quiet, app
 
 
 @app.command(rich_help_panel=SETUP)
 def download(
     config: Annotated[Path, typer.Argument(help="The YAML config.", show_default=False)],
     out: Out = None,
-    data: Annotated[
-        Path | None, typer.Option("--data", metavar="FILE", help="Write this data file.", show_default=False)
-    ] = None,
-    overrides: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Override a setting. Repeatable.", show_default=False),
-    ] = None,
+    data: Data = None,
+    overrides: Overrides = None,
     as_json: Json = False,
     quiet: Quiet = False,
 ) -> None:

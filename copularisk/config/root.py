@@ -10,8 +10,9 @@ from copularisk.config.base import Key, Location, Name, Section, problem
 from copularisk.config.checks import Problems, asset_problems
 from copularisk.config.daily import DailyConfig
 from copularisk.config.data import DataConfig
-from copularisk.config.dependence import DependenceConfig, StaticConfig
+from copularisk.config.dependence import DependenceConfig
 from copularisk.config.diagnostics import DiagnoseConfig, ForecastConfig
+from copularisk.config.dynamic import TimeVaryingConfig
 from copularisk.config.marginal import MarginalConfig
 from copularisk.config.risk import BacktestConfig, RefitEvery, RiskConfig, Scheme, Window
 from copularisk.config.rivals import Baseline, BaselineConfig, Filter
@@ -25,7 +26,9 @@ class ModelConfig(Section):
     """A joint model of the assets."""
 
     marginal: MarginalConfig = Field(MarginalConfig(), description="The model of each series.")
-    dependence: DependenceConfig = Field(StaticConfig(), description="How the series move together.")
+    dependence: DependenceConfig = Field(
+        TimeVaryingConfig(dynamics="adcc"), description="How the series move together. Default: a t copula with adcc."
+    )
     estimation: Literal["two_stage", "ranks", "full"] = Field(
         "two_stage",
         description="Marginals first and then the copula, on their PITs or on those PITs' `ranks`; or all at once.",

@@ -157,11 +157,10 @@ def _issue(run: Run, ledger: Ledger, first: int) -> pd.DataFrame:
         name: dict(zip(run.panel.assets, own.tolist(), strict=True)) for name, own in zip(*job.book[:2], strict=True)
     }
     ledger.books[ledger.config] = {"weights": weights, "compound": job.book.compound, "periods": _periods(run)}
-    table = forecast_table(MAIN, job, forecasts, days)
+    table = history.typed(forecast_table(MAIN, job, forecasts, days))
     marks = {days[known - 1]: fingerprint.of_data(run.panel, known) for known in job.known[-len(made) :]}
     return table.assign(
-        date=table["date"].astype(days.dtype if isinstance(days, pd.DatetimeIndex) else "Int64"),
-        hit=table["hit"].astype("boolean").mask(table["realized"].isna()),
+        hit=table["hit"].mask(table["realized"].isna()),
         config_fingerprint=ledger.config,
         data_fingerprint=table["origin"].map(marks),
     ).sort_values("origin", kind="stable")

@@ -41,6 +41,13 @@ class Ledger:
         self.events.append({"after": after, "event": event, "detail": detail})
 
 
+def typed(table: pd.DataFrame) -> pd.DataFrame:
+    """With types in which an outcome can be missing."""
+    return table.astype(
+        {"hit": "boolean", "date": table["origin"].dtype if table["origin"].dtype.kind == "M" else "Int64"}
+    )
+
+
 def _checksum(table: pd.DataFrame) -> str:
     """Parquet's own checksums leave out its headers. This one is of plain values, so that it outlasts pandas' types."""
 
@@ -61,7 +68,7 @@ def read(store: Store) -> tuple[pd.DataFrame | None, Ledger]:
     try:
         ledger = json.loads(metadata["ledger"])
         if fingerprint.digest(metadata["ledger"]) == metadata["fingerprint"] and store.intact(HISTORY):
-            table = store.read(HISTORY)
+            table = typed(store.read(HISTORY))
             if _checksum(table) == metadata["checksum"]:
                 return table, Ledger(**ledger)
     except (KeyError, TypeError, ValueError, OverflowError):

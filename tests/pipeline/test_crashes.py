@@ -21,7 +21,7 @@ import errno, itertools, json, os, shutil, signal, sys
 from copularisk.cli import load_app
 harm, folder, arguments, app, codes = sys.argv[1], sys.argv[2], sys.argv[3:], load_app(), []
 app([*arguments, "--quiet", "--out", folder + "/warm"], standalone_mode=False)
-for moment in itertools.count():
+for moment in range(40):
     shutil.copytree(folder + "/out", out := f"{folder}/out{moment}")
     if not (child := os.fork()):
         calls = itertools.count()
@@ -47,7 +47,8 @@ def harmed(harm, folder, *arguments):
         [sys.executable, "-c", HARM, harm, *map(str, (folder, *arguments))], capture_output=True, text=True
     )
     assert "Traceback" not in done.stderr
-    *codes, _ = json.loads(done.stdout)
+    *codes, last = json.loads(done.stdout)
+    assert last == 0, done.stderr
     assert set(codes) == {{"SIGKILL": -9, "SIGINT": 130, "ENOSPC": 4}[harm]}
     return [folder / f"out{moment}" for moment in range(len(codes))], folder / f"out{len(codes)}"
 

@@ -183,3 +183,13 @@ def test_a_format_1_folder_opens_whole(tmp_path):
     assert after["pit"].iloc[:-2].notna().all()
     cli("var", tmp_path / "job.yaml")
     np.testing.assert_allclose(artifact(tmp_path, "var")["var"], var["var"], rtol=0.05)
+
+
+def test_data_without_dates_counts_rows(tmp_path):
+    config = setup(tmp_path, risk={"paths": 1024, "value": 1e6})
+    PRICES.to_csv(tmp_path / "prices.csv", index=False)
+    for row in (300, 302, 303):
+        cli("daily", config, "--as-of", row)
+    history = artifact(tmp_path, "history").query("level == 0.99")
+    assert list(history["origin"]) == [300, 301, 302, 303]
+    assert list(history["date"][:3]) == [301, 302, 303]

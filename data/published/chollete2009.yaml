@@ -18,23 +18,23 @@ runs:
   g5_G-CV:
     <<: *g5
     commands: [var, diagnose, allocate]
-    set: [&end data.end=2006-06-02, &long "risk={long_short: 0, levels: [0.9, 0.95, 0.99], aggregation: log, unconditional: 298000}"]
+    set: [&end data.end=2006-06-02, &unused "backtest={}", &long "risk={long_short: 0, levels: [0.9, 0.95, 0.99], aggregation: log, unconditional: 298000}"]
     pictures: "G5: Gaussian and vine regimes"
-  g5_G-G: {<<: *g5, model: G-G, commands: [var, diagnose], set: [*end, *long], pictures: "G5: two Gaussian regimes"}
-  g5_G-t: {<<: *g5, model: G-t, commands: [var], set: [*end, *long]}
-  g5_G: {<<: *g5, model: G, commands: [var], set: [*end, *long]}
-  g5_CV: {<<: *g5, model: CV, commands: [var], set: [*end, *long]}
+  g5_G-G: {<<: *g5, model: G-G, commands: [var, diagnose], set: [*end, *unused, *long], pictures: "G5: two Gaussian regimes"}
+  g5_G-t: {<<: *g5, model: G-t, commands: [var], set: [*end, *unused, *long]}
+  g5_G: {<<: *g5, model: G, commands: [var], set: [*end, *unused, *long]}
+  g5_CV: {<<: *g5, model: CV, commands: [var], set: [*end, *unused, *long]}
   latin_G-CV:
     <<: *latin
     commands: [var, diagnose, allocate]
-    set: [*end, *long]
+    set: [*end, *unused, *long]
     pictures: "Latin America: Gaussian and vine regimes"
-  latin_G-G: {<<: *latin, model: G-G, commands: [var, diagnose], set: [*end, *long], pictures: "Latin America: two Gaussian regimes"}
-  latin_G-t: {<<: *latin, model: G-t, commands: [var], set: [*end, *long]}
-  latin_G: {<<: *latin, model: G, commands: [var], set: [*end, *long]}
-  latin_CV: {<<: *latin, model: CV, commands: [var], set: [*end, *long]}
-  latin_Mix: {<<: *latin, model: Mix, commands: [var], set: [*end, *long]}
-  latin_G-Mix: {<<: *latin, model: G-Mix, commands: [var], set: [*end, *long]}
+  latin_G-G: {<<: *latin, model: G-G, commands: [var, diagnose], set: [*end, *unused, *long], pictures: "Latin America: two Gaussian regimes"}
+  latin_G-t: {<<: *latin, model: G-t, commands: [var], set: [*end, *unused, *long]}
+  latin_G: {<<: *latin, model: G, commands: [var], set: [*end, *unused, *long]}
+  latin_CV: {<<: *latin, model: CV, commands: [var], set: [*end, *unused, *long]}
+  latin_Mix: {<<: *latin, model: Mix, commands: [var], set: [*end, *unused, *long]}
+  latin_G-Mix: {<<: *latin, model: G-Mix, commands: [var], set: [*end, *unused, *long]}
 
 tables:
   - title: "Table 1: weekly returns in percent"

@@ -1,6 +1,7 @@
 """Daily-refit backtests, beside the script that a capable user would write with arch, pyvinecopulib and NumPy."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import multiarch
@@ -18,7 +19,7 @@ from copularisk.risk.sample import Sample
 
 PATHS, LEVEL = 16384, 0.95
 # Ours runs whole blocks, so that its cold fits are paid for. The script gets its first, cold fit for free.
-OUR_DAYS = 4 * BLOCK
+OUR_DAYS, ROUNDS = 2 * BLOCK, 3
 
 # From a window's PITs and independent uniforms to the next day's uniforms.
 Copula = Callable[[Array, Array], Array]
@@ -75,27 +76,24 @@ def _multiarch(sample: Sample, days: int) -> tuple[float, Array]:
     return seconds / days, var
 
 
-def _row(task: str, sample: Sample, dependence: Any, peer: tuple[float, Array]) -> str:
-    ours(sample, dependence, 2)  # loads the kernels
-    seconds, var = timed(lambda: ours(sample, dependence))
-    gaps = var[: len(peer[1])] / peer[1] - 1
-    # The script's pseudo-random VaR has a Monte Carlo error of about 1.3 % a day.
-    if abs(gaps.mean()) > 0.02:
-        raise SystemExit(f"{task}: the forecasts differ by {gaps.mean():.1%} on average.")
-    return row(
-        task,
-        seconds / OUR_DAYS,
-        peer[0],
-        f"VaR differs by {gaps.mean():+.1%} on average, {np.abs(gaps).max():.1%} at most",
-    )
+def _rows(sample: Sample, peer: Callable[[], tuple[float, Array]], tasks: dict[str, Any]) -> Iterator[str]:
+    """The two sides take turns, so that a machine whose speed drifts treats them alike."""
+    for dependence in tasks.values():
+        ours(sample, dependence, 2)  # loads the kernels
+    rounds = [(peer(), [timed(partial(ours, sample, own)) for own in tasks.values()]) for _ in range(ROUNDS)]
+    theirs, their_var = np.mean([own[0] for own, _ in rounds]), rounds[0][0][1]
+    for i, task in enumerate(tasks):
+        seconds, gaps = np.mean([own[i][0] for _, own in rounds]), rounds[0][1][i][1][: len(their_var)] / their_var - 1
+        # The script's pseudo-random VaR has a Monte Carlo error of about 1.3 % a day.
+        if abs(gaps.mean()) > 0.02:
+            raise SystemExit(f"{task}: the forecasts differ by {gaps.mean():.1%} on average.")
+        check = f"VaR differs by {gaps.mean():+.1%} on average, {np.abs(gaps).max():.1%} at most"
+        yield row(f"Backtest day, {task}", float(seconds) / OUR_DAYS, float(theirs), check)
 
 
 def measure() -> Iterator[str]:
     two, five = stocks(2, WINDOW + OUR_DAYS), stocks(5, WINDOW + OUR_DAYS)
-    yield _row("Backtest day, 2 assets, t copula (script)", two, "static", _script(two, _t_pair, 30))
-    peer = _script(five, _vine, 8)
-    yield _row(
-        "Backtest day, 5 assets, vine reselected daily (script)", five, {"model": "vine", "reselect_every": 1}, peer
-    )
-    yield _row("Backtest day, 5 assets, vine on the default schedule", five, "vine", peer)
-    yield _row("Backtest day, 5 assets, DCC t (multiarch)", five, "time_varying", _multiarch(five, 8))
+    yield from _rows(two, lambda: _script(two, _t_pair, 12), {"2 assets, t copula (script)": "static"})
+    vines = {"5 assets, vine reselected daily (script)": {"model": "vine", "reselect_every": 1}}
+    yield from _rows(five, lambda: _script(five, _vine, 4), vines | {"5 assets, vine on the default schedule": "vine"})
+    yield from _rows(five, lambda: _multiarch(five, 4), {"5 assets, DCC t (multiarch)": "time_varying"})

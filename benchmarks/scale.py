@@ -1,6 +1,5 @@
 """Whole commands on large jobs: wall time, and the peak memory of the largest process. These have no peer."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -15,16 +14,21 @@ import yaml
 
 from benchmarks.common import STOCKS, WINDOW, duration
 
+# A child's peak memory starts at its parent's size, so a small process launches each command.
+_LAUNCH = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
 
 def _command(folder: Path, name: str, config: dict[str, Any], *options: str) -> tuple[float, float]:
     """Seconds and megabytes."""
     (path := folder / "job.yaml").write_text(yaml.safe_dump(config))
     start, out = time.perf_counter(), [] if "output" in config else ["--out", tempfile.mkdtemp(dir=folder)]
-    process = subprocess.Popen([sys.executable, "-m", "copularisk", name, path, "--quiet", *out, *options])
-    _, code, usage = os.wait4(process.pid, 0)
-    if code:
-        raise SystemExit(f"`copularisk {name}` failed.")
-    return time.perf_counter() - start, usage.ru_maxrss / (1 << 20 if sys.platform == "darwin" else 1 << 10)
+    command = [sys.executable, "-m", "copularisk", name, str(path), "--quiet", *out, *options]
+    peak = subprocess.run([sys.executable, "-c", _LAUNCH, *command], stdout=subprocess.PIPE, check=True).stdout
+    return time.perf_counter() - start, int(peak) / (1 << 20 if sys.platform == "darwin" else 1 << 10)
 
 
 def _simulated(folder: Path, assets: int, rows: int) -> dict[str, Any]:
@@ -55,13 +59,13 @@ def _rows(folder: Path) -> Iterator[str]:
         return _command(folder, "backtest", config, "--workers", str(workers))
 
     backtest(2, 16384, 1)  # compiles
-    base, long = backtest(300, 16384, 1), backtest(3000, 16384, 1)
-    yield _row("`backtest`, default model, 5 assets, 300 days", base)
+    base, long = backtest(200, 16384, 1), backtest(2000, 16384, 1)
+    yield _row("`backtest`, default model, 5 assets, 200 days", base)
     yield _row("... ten times the days", long, f"; {long[0] / base[0]:.1f} times as long")
-    yield _row("... and two workers", both := backtest(3000, 16384, 2), f"; {long[0] / both[0]:.2f} times as fast")
+    yield _row("... and two workers", both := backtest(2000, 16384, 2), f"; {long[0] / both[0]:.2f} times as fast")
     yield _row(
-        "... 300 days, ten times the paths",
-        many := backtest(300, 163840, 1),
+        "... 200 days, ten times the paths",
+        many := backtest(200, 163840, 1),
         f"; {many[0] / base[0]:.1f} times as long",
     )
     stocks = {"data": {"path": str(STOCKS)}}

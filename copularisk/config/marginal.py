@@ -232,6 +232,8 @@ class MarginalConfig(AssetMarginalConfig):
         return [self, {asset: self.of(asset) for asset in self.assets}]
 
     def of(self, asset: str) -> AssetMarginalConfig:
+        if not self.assets:
+            return self
         parts = {part: getattr(self, part) for part in AssetMarginalConfig.model_fields}
         if own := self.assets.get(asset):
             parts.update({part: getattr(own, part) for part in own.model_fields_set})

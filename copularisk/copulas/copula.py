@@ -149,6 +149,7 @@ class FamilyCopula(Copula):
     name: str
     dimension: int
     vector: Array
+    curvature: Array | None = None  # as its fit found it, for a warm start
 
     @property
     def family(self) -> Family:

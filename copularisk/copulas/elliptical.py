@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from copularisk.numerics import Array, student
+from copularisk.numerics.jit import kernel
 from copularisk.numerics.space import Parameter
 
 MAX_RHO = 0.9999
@@ -33,12 +34,17 @@ def spherical(w: Array, nu: float) -> Array:
     """
     if math.isinf(nu):
         return student.normal_ppf(w)
-    x = np.empty(w.shape, order="F")
-    radius: Array | float = nu
-    for k in range(w.shape[1]):
-        x[:, k] = student.ppf(w[:, k], nu + k) * np.sqrt(radius / (nu + k))
-        radius = radius + x[:, k] ** 2
-    return x
+    x, radius = np.empty(w.shape[::-1]), np.full(len(w), nu)
+    for k, column in enumerate(w.T):
+        _next_coordinate(x[k], student.ppf(column, nu + k), radius, nu + k)
+    return x.T
+
+
+@kernel
+def _next_coordinate(out: Array, standard: Array, radius: Array, freedom: float) -> None:
+    for i in range(len(out)):
+        out[i] = standard[i] * math.sqrt(radius[i] * (1.0 / freedom))
+        radius[i] += out[i] * out[i]
 
 
 def principal_factor(correlation: Array) -> Array:
@@ -50,9 +56,13 @@ def principal_factor(correlation: Array) -> Array:
 
 def sample_pair(w: Array, rho: Array, nu: float) -> Array:
     """The two-variable case of `principal_factor`, with one rho or one for each row."""
-    x = spherical(w, nu)
-    common, spread = np.sqrt((1.0 + rho) / 2.0) * x[:, 0], np.sqrt((1.0 - rho) / 2.0) * x[:, 1]
-    return student.cdf(np.array([common + spread, common - spread]).T, nu)
+    x = spherical(w, nu).T
+    x[0] *= np.sqrt((1.0 + rho) / 2.0)
+    x[1] *= np.sqrt((1.0 - rho) / 2.0)
+    x[0] += x[1]
+    x[1] *= -2.0
+    x[1] += x[0]
+    return student.cdf(x, nu).T
 
 
 def kendall(rho: Array) -> Array:

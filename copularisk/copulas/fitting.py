@@ -19,6 +19,8 @@ from copularisk.numerics.status import Flag, Flags
 
 # A family that ends this near independence, on data this far from it, has the wrong sign.
 _WRONG_SIGN_TAU = 0.1
+# About a thousandth of a standard error.
+_TOLERANCE = 1e-6
 
 
 @record
@@ -57,7 +59,7 @@ def _climb(
         if (quick := maximize_scalar(lambda x: float(total(loglik(x))), float(start[0]), space, floor)).converged:
             return quick
     objective = with_numerical_scores(loglik, space)
-    climbs = [maximize(objective, start, space, weights)]
+    climbs = [maximize(objective, start, space, weights, _TOLERANCE, getattr(warm, "curvature", None))]
     if warm is not None and not climbs[0].converged:
         climbs.append(maximize(objective, cold(), space, weights))
     return best_of(climbs)
@@ -87,7 +89,7 @@ def fit_family(
     family, tau = FAMILIES[name], rough_tau(u, weights) if tau is None else tau
     space = family.space_in(d)
     best = _climb(family.joint_likelihood(u), space, weights, warm, lambda: family.start(tau), floor)
-    copula, flags = FamilyCopula(name, d, best.x), best.flags(space)
+    copula, flags = FamilyCopula(name, d, best.x, best.curvature), best.flags(space)
     return CopulaFit(copula, best.loglik, rows, flags + sign_flags(copula, tau) if flags else ())
 
 

@@ -12,9 +12,23 @@ from copularisk.copulas.archimedean import (
 )
 from copularisk.copulas.family import Likelihood
 from copularisk.numerics import Array
+from copularisk.numerics.jit import kernel
 from copularisk.numerics.space import Parameter, Space
 
 MAX_THETA = 50.0
+
+
+@kernel
+def _halley_step(s: Array, grown: Array, y: Array, linear: Array, target: Array) -> bool:
+    """Moves s, given expm1(s). Convergence is cubic, so it is done once every step is small."""
+    large = 0
+    for i in range(len(s)):
+        value, bend = y[i] * grown[i] + linear[i] * s[i] - target[i], y[i] * (grown[i] + 1.0)
+        slope = bend + linear[i]
+        step = value * slope / (slope * slope - 0.5 * value * bend)
+        s[i] -= step
+        large += abs(step) > 1e-4 * s[i]
+    return large == 0
 
 
 class Gumbel(Archimedean):
@@ -53,14 +67,11 @@ class Gumbel(Archimedean):
         return np.exp(-y * np.expm1(excess) - (t - 1.0) * excess)
 
     def h2_inverse(self, p: Array, v: Array, theta: Array) -> Array:
-        """Solves y expm1(s) + (theta - 1) s = -log p, which is convex, by Newton's method from above."""
+        """Solves y expm1(s) + (theta - 1) s = -log p, which is convex, by Halley's method from above."""
         t, y, target = theta[0], -np.log(v), -np.log(p)
-        s = np.minimum(np.log1p(target / y), target / (y + (t - 1.0)))
+        s, linear = np.minimum(np.log1p(target / y), target / (y + (t - 1.0))), t - 1.0 + np.zeros(len(y))
         for _ in range(50):
-            grown = y * np.expm1(s)
-            step = (grown + (t - 1.0) * s - target) / (grown + y + (t - 1.0))
-            s = s - step
-            if (step <= 1e-7 * s).all():
+            if _halley_step(s, np.expm1(s), y, linear, target):
                 break
         return np.exp(-y * np.exp(log_expm1(t * s) / t))
 

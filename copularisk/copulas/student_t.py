@@ -10,6 +10,7 @@ from copularisk.copulas import elliptical
 from copularisk.copulas.family import Family, Likelihood
 from copularisk.copulas.gaussian import RHO
 from copularisk.numerics import Array, student
+from copularisk.numerics.jit import kernel
 from copularisk.numerics.space import Space
 
 
@@ -24,16 +25,25 @@ def _for_each_nu(formula: Callable[..., Array], theta: Array, *columns: Array) -
     return np.concatenate(parts)[np.argsort(np.concatenate(groups))]
 
 
+@kernel
+def _ratios(x: Array, y: Array, nu: float) -> Array:
+    """x^2 + y^2 and 2 x y, over nu; and (1 + x^2 / nu)(1 + y^2 / nu)."""
+    out = np.empty((3, len(x)))
+    for i in range(len(x)):
+        first, second = x[i] * x[i] * (1.0 / nu), y[i] * y[i] * (1.0 / nu)
+        out[0, i], out[1, i], out[2, i] = first + second, x[i] * y[i] * (2.0 / nu), (1.0 + first) * (1.0 + second)
+    return out
+
+
 def _logpdf(rho: Array, nu: float, squares: Array, product: Array, margins: Array) -> Array:
     rest = 1.0 - rho * rho
-    return margins - 0.5 * np.log(rest) - (0.5 * nu + 1.0) * np.log1p((squares - rho * product) / (nu * rest))
+    constant = 0.5 * (nu + 1.0) * np.log(rest) - (math.log(2.0 * math.pi) + 2.0 * student.log_constant(nu))
+    return margins - (0.5 * nu + 1.0) * np.log(squares - rho * product + rest) + constant
 
 
 def _prepare(nu: float, u: Array, v: Array) -> tuple[Array, Array, Array]:
-    x, y = student.ppf(np.array([u, v]), nu)
-    squares, product = x * x + y * y, x * y
-    margins = 0.5 * (nu + 1.0) * np.log1p((squares + product * product / nu) / nu)
-    return squares, 2.0 * product, margins - math.log(2.0 * math.pi) - 2.0 * student.log_constant(nu)
+    squares, product, both = _ratios(student.ppf(u, nu), student.ppf(v, nu), nu)
+    return squares, product, 0.5 * (nu + 1.0) * np.log(both)
 
 
 def _spread(rho: Array, nu: float, y: Array) -> Array:

@@ -58,7 +58,7 @@ class LinearMean(Mean):
 
     def bind(self, past: Past) -> Location:
         design = self.design(past)
-        return lambda coefficients: (coefficients @ design, design)
+        return lambda coefficients: (coefficients.dot(design), design)
 
     def start(self, past: Past, values: Array) -> Array:
         return least_squares(self.design(past), values)

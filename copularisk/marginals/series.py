@@ -42,6 +42,8 @@ class Series(NamedTuple):
 
     def past(self, lags: int) -> Past:
         """The past of every day from `lags` on, and last that of the day after the series ends."""
+        if not lags:
+            return Past(*np.empty((2, len(self.values) + 1, 0)))
         index = np.arange(lags - 1, len(self.values))[:, None] - np.arange(lags)
         return Past(self.values[index], self.levels[index])
 

@@ -77,12 +77,13 @@ def maximize(
         if here.loglik == -math.inf or not len(space):
             return Optimum(here.x, here.loglik, here.loglik > -math.inf)
         fresh = curvature is None
+        trusted_from = 2 if fresh else 1
         curvature = outer_product(here.scores) if curvature is None else curvature.copy()
         for count in range(_MAX_STEPS):
             step, gain = best_step(curvature, here.gradient, rows, limits - rows @ here.x)
             if gain < tolerance:
                 return Optimum(here.x, here.loglik, True, curvature)
-            if count > 1 and gain < _SAFE_LAST_STEP * tolerance:
+            if count >= trusted_from and gain < _SAFE_LAST_STEP * tolerance:
                 return Optimum(space.clip(here.x + step), here.loglik + gain, True, curvature)
             there = _line_search(visit, here, step, space) if math.isfinite(gain) else None
             if there is None:
@@ -127,11 +128,11 @@ def with_numerical_scores(loglik: Callable[[Array], Array], space: Space, unit: 
 
     def scored(x: Array) -> tuple[Array, Array]:
         values = loglik(x)
-        sizes = 1e-5 * (np.maximum(np.abs(x), 1.0) if unit is None else unit)
         scores = np.empty((len(x), len(values)))
-        for i, size in enumerate(sizes):
+        for i, at in enumerate(x.tolist()):
+            size = 1e-5 * (max(abs(at), 1.0) if unit is None else unit[i])
             up, down = x.copy(), x.copy()
-            up[i], down[i] = min(x[i] + size, space.high[i]), max(x[i] - size, space.low[i])
+            up[i], down[i] = min(at + size, space.high[i]), max(at - size, space.low[i])
             scores[i] = (loglik(up) - loglik(down)) / (up[i] - down[i])
         return values, scores
 

@@ -1,6 +1,7 @@
 """Randomised Sobol points, keyed by a seed and a label so that no other draw can change them."""
 
 import functools
+import hashlib
 import itertools
 from pathlib import Path
 
@@ -69,7 +70,9 @@ def uniforms(seed: int, key: int, step: int, dimension: int, paths: int, rows: r
     """
     edges, rows = batch_edges(paths).tolist(), rows or range(paths)
     net = _net(seed, dimension, edges[1])
-    shifts = np.random.default_rng([seed, key, step]).integers(1 << _BITS, size=(BATCHES, dimension), dtype=np.int32)
+    # A hash gives the random shifts at a tenth of the cost of seeding a generator.
+    digest = hashlib.shake_128(f"{seed} {key} {step}".encode()).digest(4 * BATCHES * dimension)
+    shifts = (np.frombuffer(digest, "<i4") & ((1 << _BITS) - 1)).reshape(dimension, BATCHES).T.copy()
     out = np.empty((dimension, len(rows)))
     for batch, (start, end) in enumerate(itertools.pairwise(edges)):
         first, last = max(start, rows.start), min(end, rows.stop)
@@ -90,6 +93,7 @@ def _shift(points: Array, skip: int, shifts: Array, out: Array, first: int, coun
             target[j] = ((source[j] ^ shift) + 0.5) * 2.0**-_BITS
 
 
+@functools.lru_cache(maxsize=8)
 def batch_edges(paths: int) -> Array:
     """The first path of each batch, then the number of paths."""
     return -(-np.arange(BATCHES + 1) * paths // BATCHES)

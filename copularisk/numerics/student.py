@@ -10,7 +10,7 @@ import math
 from typing import Literal
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial import chebyshev, legendre
 from scipy import special
 
 from copularisk.numerics import Array
@@ -22,7 +22,9 @@ _LOWEST_OCTAVE = -36
 _FIRST_PROBABILITY = (1023 + _LOWEST_OCTAVE) * _PER_OCTAVE
 _FIRST_DISTANCE = 1023 * _PER_OCTAVE
 _SMALLEST = 2.0**_LOWEST_OCTAVE
+_ONE = 1023 << 52  # the bits of 1.0
 _NODES = 28
+_ORDERS = np.arange(float(_NODES))
 # Below this many values, building a table costs more than it saves.
 _FEW = 64
 
@@ -34,6 +36,8 @@ def _knots(first: int, last: int) -> Array:
 
 _PROBABILITIES = _knots(_LOWEST_OCTAVE, -1)
 _DISTANCES = _knots(0, 19)
+_RULE, _HALF_WIDTHS = legendre.leggauss(7), np.diff(_DISTANCES) / 2.0
+_INNER_POINTS = _DISTANCES[:-1, None] - 1.0 + np.outer(_HALF_WIDTHS, 1.0 + _RULE[0])
 
 
 def log_constant(nu: float) -> float:
@@ -48,8 +52,9 @@ def logpdf(x: Array, nu: float) -> Array:
 @kernel
 def _quintics(knots: Array, value: Array, slope: Array, bend: Array) -> Array:
     """Hermite coefficients in the fraction of the way through each piece. The last piece is a constant."""
-    table = np.zeros((len(knots), 6))
-    table[-1, 0] = value[-1]
+    table = np.empty((len(knots), 6))
+    for power in range(6):
+        table[-1, power] = 0.0 if power else value[-1]
     for i in range(len(knots) - 1):
         width = knots[i + 1] - knots[i]
         first, second = slope[i] * width, 0.5 * bend[i] * width * width
@@ -64,16 +69,18 @@ def _quintics(knots: Array, value: Array, slope: Array, bend: Array) -> Array:
 
 
 @kernel
-def _look_up(table: Array, bits: Array, first: int) -> Array:
-    out = np.empty(len(bits))
-    for i in range(len(bits)):
-        piece = min(max((bits[i] >> _SHIFT) - first, 0), len(table) - 1)
-        t = (bits[i] & ((1 << _SHIFT) - 1)) * 2.0**-_SHIFT
-        total = table[piece, 5]
-        for power in range(4, -1, -1):
-            total = total * t + table[piece, power]
-        out[i] = total
-    return out
+def _look_up(table: Array, at: Array, first: int) -> Array:
+    """In place. The two loops apart are quicker than one: the first runs on vectors."""
+    bits, flat, last = at.view(np.int64), table.ravel(), len(table) - 1
+    pieces = np.empty(len(at), np.uint32)
+    for i in range(len(at)):
+        pieces[i] = 6 * min(max((bits[i] >> _SHIFT) - first, 0), last)
+        bits[i] = (bits[i] & ((1 << _SHIFT) - 1)) << (52 - _SHIFT) | _ONE
+    for i in range(len(at)):
+        t, k = at[i] - 1.0, np.int64(pieces[i])
+        high = flat[k + 3] + t * (flat[k + 4] + t * flat[k + 5])
+        at[i] = flat[k] + t * (flat[k + 1] + t * (flat[k + 2] + t * high))
+    return at
 
 
 @functools.cache
@@ -85,11 +92,18 @@ def _quantile_surface() -> Array:
     return np.linalg.solve(chebyshev.chebvander(nodes, _NODES - 1), np.arcsinh(quantiles))
 
 
-@functools.lru_cache(maxsize=256)
+@kernel
+def _quantile_pieces(knots: Array, q: Array, slope: Array, nu: float) -> Array:
+    bend = np.empty(len(q))
+    for i in range(len(q)):
+        bend[i] = (nu + 1.0) * q[i] / (nu + q[i] * q[i]) * slope[i] * slope[i]
+    return _quintics(knots, q, slope, bend)
+
+
+@functools.lru_cache(maxsize=1024)
 def _quantile_table(nu: float) -> Array:
-    q = np.sinh(np.cos(np.arange(_NODES) * math.acos(4.0 / nu - 1.0)) @ _quantile_surface())
-    slope = np.exp(-logpdf(q, nu))
-    return _quintics(_PROBABILITIES, q, slope, (nu + 1.0) * q / (nu + q * q) * slope * slope)
+    q = np.sinh(np.cos(_ORDERS * math.acos(4.0 / nu - 1.0)).dot(_quantile_surface()))
+    return _quantile_pieces(_PROBABILITIES, q, np.exp(0.5 * (nu + 1.0) * np.log1p(q * q / nu) - log_constant(nu)), nu)
 
 
 @functools.lru_cache(maxsize=256)
@@ -100,9 +114,11 @@ def _tail_table(nu: float) -> Array:
         value = special.log_ndtr(-x)
         hazard = np.exp(-0.5 * x * x - value) / math.sqrt(2.0 * math.pi)
         return _quintics(x + 1.0, value, -hazard, hazard * (x - hazard))
-    count = int(np.searchsorted(_DISTANCES, 1.0 + math.sqrt(nu * math.expm1(60.0 / nu)))) + 1
+    count = int(np.searchsorted(_DISTANCES, 1.0 + math.sqrt(nu * math.expm1(52.0 / nu)))) + 1
     x = _DISTANCES[:count] - 1.0
-    value = np.log(special.stdtr(nu, -x))
+    # Summing the density from the far end is several times quicker than SciPy's CDF at every knot.
+    masses = np.exp(logpdf(_INNER_POINTS[: count - 1], nu)).dot(_RULE[1]) * _HALF_WIDTHS[: count - 1]
+    value = np.log(np.cumsum(np.concatenate([masses, special.stdtr(nu, -x[-1:])])[::-1])[::-1])
     hazard = np.exp(logpdf(x, nu) - value)
     return _quintics(_DISTANCES[:count], value, -hazard, hazard * ((nu + 1.0) * x / (nu + x * x) - hazard))
 
@@ -116,10 +132,10 @@ def _normal_table() -> Array:
 
 @kernel
 def _quantiles(table: Array, u: Array) -> Array:
-    tail = np.empty(len(u))
+    out = np.empty(len(u))
     for i in range(len(u)):
-        tail[i] = max(min(u[i], 1.0 - u[i]), _SMALLEST)
-    out = _look_up(table, tail.view(np.int64), _FIRST_PROBABILITY)
+        out[i] = max(min(u[i], 1.0 - u[i]), _SMALLEST)
+    _look_up(table, out, _FIRST_PROBABILITY)
     for i in range(len(u)):
         out[i] = math.copysign(out[i], u[i] - 0.5)
     return out
@@ -147,7 +163,10 @@ def normal_ppf(u: Array) -> Array:
 
 @kernel
 def _log_tails(table: Array, x: Array) -> Array:
-    return _look_up(table, (1.0 + np.abs(x)).view(np.int64), _FIRST_DISTANCE)
+    out = np.empty(len(x))
+    for i in range(len(x)):
+        out[i] = 1.0 + abs(x[i])
+    return _look_up(table, out, _FIRST_DISTANCE)
 
 
 @kernel
@@ -162,4 +181,5 @@ def cdf(x: Array, nu: float) -> Array:
     if nu < 2.0 or x.size < _FEW:
         return special.ndtr(x) if math.isinf(nu) else special.stdtr(nu, x)
     flat = x.ravel(_order(x))
-    return _like(_unfold(np.exp(_log_tails(_tail_table(nu), flat)), flat), x)
+    tails = _log_tails(_tail_table(nu), flat)
+    return _like(_unfold(np.exp(tails, out=tails), flat), x)

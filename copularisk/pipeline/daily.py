@@ -25,6 +25,7 @@ _log = logging.getLogger(__name__)
 _OLD_DAYS = {"daily": 7, "weekly": 14, "monthly": 45}
 # Vendors recompute adjusted closes, which moves past returns by about their rounding.
 _ROUNDING = 1e-6
+_MARGINAL_PARTS = ("mean", "volatility", "innovations", "autocopula")
 
 
 def as_of(run: Run, day: str | None) -> tuple[Run, dt.date | None]:
@@ -61,7 +62,7 @@ def _config_fingerprint(run: Run) -> str:
     """Of all that decides a forecast. Where the data lives does not."""
     config, assets = run.config, run.panel.assets
     data = config.data.model_copy(update=dict.fromkeys(("path", "files", "columns", "end", "download")))
-    marginals = [list(dict(config.marginal.of(asset)).values()) for asset in assets]
+    marginals = [[getattr(config.marginal.of(asset), part) for part in _MARGINAL_PARTS] for asset in assets]
     schedule = config.backtest.model_copy(update={"start": None, "overlap": False})
     return fingerprint.lasting(
         assets, data, marginals, config.dependence, config.estimation, config.risk, schedule, config.seed

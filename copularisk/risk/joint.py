@@ -69,8 +69,10 @@ class JointModel:
     def draw(self, state: JointState, w: Array) -> Day:
         """One simulated day on every path, from independent uniforms (paths, dependence.noise)."""
         u = self.dependence.draw(state.dependence, w)
-        values = [marginal.draw(state.marginals[i], u[:, i]) for i, marginal in enumerate(self.marginals)]
-        return Day(u, np.array(values).T, None)
+        values = np.empty(u.shape, order="F")
+        for i, marginal in enumerate(self.marginals):
+            values[:, i] = marginal.draw(state.marginals[i], u[:, i])
+        return Day(u, values, None)
 
     def witness(self, state: JointState, sample: Sample, row: int) -> Day:
         """A day that really happened."""

@@ -12,7 +12,7 @@ from copularisk.copulas.mixture_fitting import fit_mixture
 from copularisk.copulas.multivariate import EllipticalCopula, fit_elliptical
 from copularisk.copulas.registry import FAMILIES
 from copularisk.numerics import Array, covariance
-from copularisk.numerics.optimize import Optimum, best_of, maximize, maximize_scalar, penalty, with_numerical_scores
+from copularisk.numerics.optimize import Optimum, best_of, maximize, maximize_scalar, penalty, with_forward_scores
 from copularisk.numerics.records import record
 from copularisk.numerics.space import Space
 from copularisk.numerics.status import Flag, Flags
@@ -58,7 +58,7 @@ def _climb(
         total = np.add.reduce if weights is None else weights.dot
         if (quick := maximize_scalar(lambda x: float(total(loglik(x))), float(start[0]), space, floor)).converged:
             return quick
-    objective = with_numerical_scores(loglik, space)
+    objective = with_forward_scores(loglik, space)
     climbs = [maximize(objective, start, space, weights, _TOLERANCE, getattr(warm, "curvature", None))]
     if warm is not None and not climbs[0].converged:
         climbs.append(maximize(objective, cold(), space, weights))
@@ -86,11 +86,14 @@ def fit_family(
     if d > 2 and name in ELLIPTICAL:
         full, loglik, flags = fit_elliptical(name, u, weights, warm if isinstance(warm, EllipticalCopula) else None)
         return CopulaFit(full, loglik, rows, flags)
-    family, tau = FAMILIES[name], rough_tau(u, weights) if tau is None else tau
-    space = family.space_in(d)
-    best = _climb(family.joint_likelihood(u), space, weights, warm, lambda: family.start(tau), floor)
+    family, space = FAMILIES[name], FAMILIES[name].space_in(d)
+
+    def kendall() -> float:
+        return rough_tau(u, weights) if tau is None else tau
+
+    best = _climb(family.joint_likelihood(u), space, weights, warm, lambda: family.start(kendall()), floor)
     copula, flags = FamilyCopula(name, d, best.x, best.curvature), best.flags(space)
-    return CopulaFit(copula, best.loglik, rows, flags + sign_flags(copula, tau) if flags else ())
+    return CopulaFit(copula, best.loglik, rows, flags + sign_flags(copula, kendall()) if flags else ())
 
 
 def sign_flags(copula: Copula, tau: float) -> Flags:
@@ -139,9 +142,11 @@ def select_family(
     names: Sequence[str], criterion: str, u: Array, weights: Array | None = None, warm: Copula | None = None
 ) -> CopulaFit:
     """The best of several families. A tie goes to the one listed first."""
+    if len(names) == 1:
+        return fit_family(names[0], u, weights, warm)
     tau = rough_tau(u, weights)
     best = fit_family(names[0], u, weights, warm, tau)
-    lowest = score(best, criterion, u, weights) if len(names) > 1 else 0.0
+    lowest = score(best, criterion, u, weights)
     for name in names[1:]:
         least_penalty = 0.0 if criterion == "tic" else penalty(criterion, 1, best.rows)
         fit = fit_family(name, u, weights, warm, tau, 0.5 * (least_penalty - lowest))

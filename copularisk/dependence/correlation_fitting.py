@@ -10,7 +10,7 @@ from copularisk.copulas.multivariate import MIN_EIGENVALUE, SINGULAR, normalise
 from copularisk.dependence.base import Observations
 from copularisk.dependence.dynamic_correlation import MAX_PERSISTENCE, DynamicCorrelation
 from copularisk.numerics import Array, student
-from copularisk.numerics.optimize import Optimum, best_of, maximize
+from copularisk.numerics.optimize import Optimum, best_of, maximize, with_forward_scores
 
 # (a, b). The likelihood can peak at both high and low persistence.
 _STARTS = ((0.004, 0.98), (0.015, 0.96), (0.04, 0.9), (0.02, 0.5))
@@ -68,7 +68,8 @@ def fit_correlation(
     config: TimeVaryingConfig, seen: Observations, warm: DynamicCorrelation | None
 ) -> DynamicCorrelation:
     model = _unfitted(config, seen.u)
-    objective, climbs = model.objective(seen.u, model.composite), list[Optimum]()
+    loglik, climbs = model.criterion(seen.u, model.composite), list[Optimum]()
+    objective = with_forward_scores(loglik, model.space)
 
     def settled() -> bool:
         best = best_of(climbs)
@@ -78,7 +79,6 @@ def fit_correlation(
     if warm is not None and len(warm.values) == len(model.values):
         climbs.append(maximize(objective, _feasible(model, warm.values), model.space, None, _TOLERANCE, warm.curvature))
     if not (climbs and climbs[0].loglik > -math.inf and settled()):
-        loglik = model.criterion(seen.u, model.composite)
         starts = [_feasible(model, np.array([a, b, a / 4.0, *model.values[3:]])) for a, b in _STARTS]
         for start in sorted(starts, key=lambda x: -np.nan_to_num(loglik(x).sum(), nan=-np.inf))[:2]:
             climbs.append(maximize(objective, start, model.space, None, _TOLERANCE))

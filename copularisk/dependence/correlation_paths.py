@@ -12,6 +12,9 @@ import numpy as np
 from copularisk.numerics import Array
 from copularisk.numerics.jit import kernel
 
+# With this many assets, LAPACK's blocked factorisation repays a Python call a day.
+LAPACK_FROM = 80
+
 
 @kernel
 def _step(q: Array, sums: Array, intercept: Array, x: Array, t: int, weights: Array, window: int) -> None:
@@ -36,9 +39,27 @@ def _step(q: Array, sums: Array, intercept: Array, x: Array, t: int, weights: Ar
             q[i, i] = 1.0
 
 
-@kernel
 def quadratic_forms(x: Array, first: Array, intercept: Array, weights: Array, window: int) -> tuple[Array, Array]:
     """Each day's x' inverse(R) x and log det R. They are NaN where R is not positive definite."""
+    forms = _forms_by_lapack if len(first) >= LAPACK_FROM else _forms_by_elimination
+    return forms(x, first, intercept, weights, window)
+
+
+def _forms_by_lapack(x: Array, first: Array, intercept: Array, weights: Array, window: int) -> tuple[Array, Array]:
+    from scipy.linalg import blas, lapack
+
+    q, sums, forms = first.copy(), np.zeros_like(first), np.full((2, len(x)), np.nan)
+    for t in range(len(x)):
+        size, (factor, failed) = np.sqrt(q.diagonal()), lapack.dpotrf(q.T, lower=True, clean=False)
+        if not failed:
+            y = blas.dtrsv(factor, x[t] * size, lower=True)
+            forms[:, t] = y @ y, 2.0 * np.log(factor.diagonal() / size).sum()
+        _step(q, sums, intercept, x, t, weights, window)
+    return forms[0], forms[1]
+
+
+@kernel
+def _forms_by_elimination(x: Array, first: Array, intercept: Array, weights: Array, window: int) -> tuple[Array, Array]:
     n, d = x.shape
     q, sums, work, y = first.copy(), np.zeros((d, d)), np.zeros((d, d)), np.zeros(d)
     distance, log_determinant = np.zeros(n), np.zeros(n)

@@ -29,6 +29,8 @@ _MOSTLY_STALE = 0.5
 # A moving variance decays over a final run of zeros this long, as under a suspension of trading.
 _SUSPENDED = 20
 _COLLAPSED = 1e-3
+# A warm refit stops about a thousandth of a standard error from the top.
+_WARM_TOLERANCE = 1e-6
 # A mean is explosive if, without shocks, it leaves this many times the series' range within this many days.
 _ESCAPE_RANGES, _ESCAPE_DAYS = 20.0, 50
 
@@ -222,7 +224,7 @@ def estimate(model: Marginal, series: Series, warm: Marginal | None = None) -> M
     objective, space = model.likelihood(series), model.space
     climbs = []
     if (warmed := _warm_start(model, series, warm)) is not None:
-        climbs.append(maximize(objective, warmed[0], space, curvature=warmed[1]))
+        climbs.append(maximize(objective, warmed[0], space, None, _WARM_TOLERANCE, warmed[1]))
     if not climbs or not climbs[0].converged or model.volatility.flat(model.parts(climbs[0].x)[1]):
         climbs += [maximize(objective, start, space, None, TOLERANCE / 100) for start in _cold_starts(model, series)]
     best = best_of(climbs)

@@ -75,6 +75,8 @@ class SkewT(Law):
 
     def cdf(self, z: Array, theta: Array) -> Array:
         nu, skew, a, b, _ = self._constants(theta)
+        if not self.skewed:
+            return student.cdf(z * math.sqrt(nu / (nu - 2.0)), nu)
         right = b * z + a > 0.0
         width = np.where(right, 1.0 + skew, 1.0 - skew)
         tail = width * student.cdf(-np.abs(b * z + a) / width * math.sqrt(nu / (nu - 2.0)), nu)

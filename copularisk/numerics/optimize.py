@@ -139,6 +139,24 @@ def with_numerical_scores(loglik: Callable[[Array], Array], space: Space, unit: 
     return scored
 
 
+def with_forward_scores(loglik: Callable[[Array], Array], space: Space) -> Scored:
+    """Forward differences, for parameters of about unit size: half the cost of central ones.
+
+    They move a maximum by half a step, which a climb can ignore. They are too rough to be differenced again.
+    """
+
+    def scored(x: Array) -> tuple[Array, Array]:
+        values = loglik(x)
+        scores = np.empty((len(x), len(values)))
+        for i, at in enumerate(x.tolist()):
+            size, moved = 1e-7 * max(abs(at), 1.0), x.copy()
+            moved[i] = at + size if at + size <= space.high[i] else at - size
+            scores[i] = (loglik(moved) - values) / (moved[i] - at)
+        return values, scores
+
+    return scored
+
+
 def penalty(criterion: str, parameters: float, rows: float) -> float:
     """What an information criterion adds to -2 log-likelihood."""
     return {"aic": 2.0, "bic": math.log(max(rows, 1.0)), "loglik": 0.0}[criterion] * parameters

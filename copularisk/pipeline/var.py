@@ -21,6 +21,8 @@ from copularisk.risk.uncertainty import drawn_models
 # No market has a typical log return this large in one period.
 _IMPLAUSIBLE_RETURN = 0.15
 _INTERVAL = (0.05, 0.95)
+# Contributions read the scenarios back in groups of assets with about this many values.
+_HELD_VALUES = 1 << 22
 
 Columns = dict[str, Array]
 
@@ -104,9 +106,14 @@ def _var(run: Run) -> Product:
     risk, assets = run.config.risk, run.sample.assets
     book, levels = Book.of(risk, run.sample), np.array(risk.levels)
 
-    @functools.lru_cache(maxsize=(1 << 24) // risk.paths)
+    width = max(_HELD_VALUES // risk.paths, 1)
+
+    @functools.lru_cache(maxsize=1)
+    def gains(group: int) -> Array:
+        return book.gains(run.store.read("scenarios", list(assets[group * width :][:width])).to_numpy())
+
     def gain(asset: int) -> Array:
-        return book.gains(run.store.read("scenarios", [assets[asset]]).to_numpy()[:, 0])
+        return gains(asset // width)[:, asset % width]
 
     totals, parts = _measure(
         book, levels, book.losses(piece.to_numpy() for piece in run.store.pieces("scenarios")), gain

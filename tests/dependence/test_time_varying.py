@@ -6,6 +6,7 @@ from scipy import stats
 from copularisk.copulas.copula import FamilyCopula
 from copularisk.copulas.fitting import fit_family, ranks
 from copularisk.copulas.multivariate import EllipticalCopula
+from copularisk.dependence import correlation_paths
 from copularisk.dependence.base import Day
 from copularisk.dependence.gas import Gas
 from copularisk.dependence.registry import fit_dependence
@@ -148,3 +149,15 @@ def test_the_moving_window_uses_the_days_before():
 )
 def test_bad_settings_are_refused_at_validate(tmp_path, dependence, message):
     assert message in cli("validate", write_config(tmp_path, dependence=dependence), code=2).stderr
+
+
+@pytest.mark.parametrize("window", [0, 90])
+def test_large_matrices_match_numpy(window):
+    d, rng = correlation_paths.LAPACK_FROM, np.random.default_rng(0)
+    x, first = rng.normal(size=(100, d)), 0.3 + 0.7 * np.eye(d)
+    recursion = (first, 0.1 * first, np.array([0.05, 0.85, 0.0]), window)
+    last = scaled(correlation_paths.last_matrix(x[:-1], *recursion))
+    distance, log_determinant = correlation_paths.quadratic_forms(x, *recursion)
+    assert distance[-1] == pytest.approx(x[-1] @ np.linalg.solve(last, x[-1]))
+    assert log_determinant[-1] == pytest.approx(np.linalg.slogdet(last)[1])
+    assert np.isnan(correlation_paths.quadratic_forms(x, first - 0.8 * np.eye(d), *recursion[1:])[0][0])

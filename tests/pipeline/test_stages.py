@@ -2,8 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from copularisk.pipeline import var
 from copularisk.pipeline.store import Store
-from tests.support import ROOT, artifact, cli, cli_json, index_prices, write_config
+from tests.support import INDICES, ROOT, artifact, cli, cli_json, index_prices, write_config
 
 COLUMNS = {
     "returns": "date FTSE SP500",
@@ -95,3 +96,12 @@ def test_init_writes_a_working_config_and_keeps_an_edited_one(tmp_path):
     assert len(cli_json("var", config, "--out", tmp_path / "out")["contributions"]) == 10
     config.write_text(config.read_text() + "seed: 2\n")
     assert "--force" in cli("init", tmp_path / "my prices.csv", "--out", tmp_path, code=2).stderr
+
+
+def test_contributions_do_not_depend_on_how_many_assets_are_held_in_memory(tmp_path, monkeypatch):
+    data = {"path": str(INDICES), "start": "1997-01-02"}
+    config = write_config(tmp_path, data=data, risk={"paths": 4096}, backtest=None)
+    whole = cli_json("var", config, "--out", tmp_path / "whole")["contributions"]
+    monkeypatch.setattr(var, "_HELD_VALUES", 2 * 4096)
+    assert cli_json("var", config, "--out", tmp_path / "groups")["contributions"] == whole
+    assert len({row["asset"] for row in whole}) == 5

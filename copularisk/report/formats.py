@@ -13,8 +13,8 @@ def estimate(value: float, error: float) -> str:
     return number(value) if math.isnan(error) else f"{number(value)} ({error:.2g})"
 
 
-def percent(value: float) -> str:
-    return "-" if math.isnan(value) else f"{value:.2%}"
+def percent(value: float, decimals: int = 2) -> str:
+    return "-" if math.isnan(value) else f"{value:.{decimals}%}"
 
 
 def level(value: float) -> str:

@@ -33,8 +33,12 @@ def var(run: Run) -> list[View]:
 
 
 def _totals(run: Run, frame: pd.DataFrame) -> Iterator[RenderableType]:
-    amount, draws = percent if run.panel.returns else number, run.config.risk.parameter_draws
-    columns = {"var": "VaR", "var_se": "+/-", "es": "ES", "es_se": "+/-"}
+    def figures(row: pd.Series) -> list[str]:
+        if not run.panel.returns:
+            return list(map(number, row))
+        return [percent(value, 3 if str(name).endswith("_se") else 2) for name, value in row.items()]
+
+    columns, draws = {"var": "VaR", "var_se": "+/-", "es": "ES", "es_se": "+/-"}, run.config.risk.parameter_draws
     amounts = [name for name in ("var_amount", "es_amount") if name in frame]
     yield table(
         f"Risk over {period(run)}",
@@ -43,7 +47,7 @@ def _totals(run: Run, frame: pd.DataFrame) -> Iterator[RenderableType]:
             [
                 row["portfolio"],
                 level(row["level"]),
-                *map(amount, row[list(columns)]),
+                *figures(row[list(columns)]),
                 *map(money, row[amounts]),
                 verdict(row["status"]),
             ]
@@ -64,9 +68,7 @@ def _totals(run: Run, frame: pd.DataFrame) -> Iterator[RenderableType]:
     }
     for title, own in extras.items():
         if set(own) <= set(frame):
-            rows = (
-                [row["portfolio"], level(row["level"]), *map(amount, row[list(own)])] for _, row in frame.iterrows()
-            )
+            rows = ([row["portfolio"], level(row["level"]), *figures(row[list(own)])] for _, row in frame.iterrows())
             yield table(title, ["portfolio", "level", *own.values()], rows)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from copularisk.copulas.family import Family, Likelihood
 from copularisk.numerics import Array
+from copularisk.numerics.elementary import exp, expm1, log, log1p
 
 # Stands in for a parameter of exactly 0, where the formulas are 0/0 but their limit is independence.
 TINY = 1e-12
@@ -48,28 +49,28 @@ class Archimedean(Family):
         """Marshall and Olkin (1988): U_i = psi(E_i / V) for exponentials E_i and one frailty V."""
         if dimension == 2:
             return super().sample(w, theta, 2)
-        return self.laplace(np.log(-np.log(w[:, 2:].T)) - self.log_frailty(w[:, 0], w[:, 1], theta), theta).T
+        return self.laplace(log(-log(w[:, 2:].T)) - self.log_frailty(w[:, 0], w[:, 1], theta), theta).T
 
 
 def softplus(x: Array) -> Array:
     """log(1 + exp(x))."""
-    return np.maximum(x, 0.0) + np.log1p(np.exp(-np.abs(x)))
+    return np.maximum(x, 0.0) + log1p(exp(-np.abs(x)))
 
 
 def log1mexp(x: Array) -> Array:
     """log(1 - exp(-x)) for x > 0, accurate at both ends."""
     x = np.maximum(x, 1e-300)
-    return np.where(x < math.log(2.0), np.log(-np.expm1(-x)), np.log1p(-np.exp(-np.maximum(x, 0.5))))
+    return np.where(x < math.log(2.0), log(-expm1(-x)), log1p(-exp(-np.maximum(x, 0.5))))
 
 
 def log_expm1(x: Array) -> Array:
     """log(exp(x) - 1) for x > 0."""
-    return x + np.log(-np.expm1(-np.maximum(x, 1e-300)))
+    return x + log(-expm1(-np.maximum(x, 1e-300)))
 
 
 def log_sum_exp(terms: Array) -> Array:
     top = terms.max(axis=0)
-    return top + np.log(np.exp(terms - top).sum(axis=0))
+    return top + log(exp(terms - top).sum(axis=0))
 
 
 def log_derivative_polynomial(
@@ -84,7 +85,7 @@ def log_derivative_polynomial(
     with np.errstate(divide="ignore"):
         for n in range(1, order):
             k = np.arange(1.0, n + 1)[:, None]
-            kept, raised = np.broadcast_arrays(coefficients + np.log(stay(n, k)), coefficients + np.log(move(k)))
+            kept, raised = np.broadcast_arrays(coefficients + log(stay(n, k)), coefficients + log(move(k)))
             coefficients = np.concatenate([kept[:1], np.logaddexp(kept[1:], raised[:-1]), raised[-1:]])
     return log_sum_exp(coefficients + np.arange(1.0, order + 1)[:, None] * log_x)
 

@@ -10,6 +10,7 @@ import numpy as np
 from copularisk.copulas.archimedean import TINY, log_expm1, softplus
 from copularisk.copulas.family import Family, Likelihood
 from copularisk.numerics import Array
+from copularisk.numerics.elementary import exp, log
 from copularisk.numerics.space import Parameter, Space
 
 MAX_THETA = MAX_DELTA = 20.0
@@ -27,23 +28,23 @@ class BB1(Family):
     space = Space((Parameter("theta", 0.0, MAX_THETA), Parameter("delta", 1.0, MAX_DELTA)))
 
     def likelihood(self, u: Array, v: Array) -> Likelihood:
-        log_u, log_v = np.log(u), np.log(v)
+        log_u, log_v = log(u), log(v)
 
         def logpdf(theta: Array) -> Array:
             (t, x, y, norm), delta = _terms(log_u, log_v, theta), theta[1]
-            bracket = np.log(t * (delta - 1.0) * np.exp(-norm) + t * delta + 1.0)
+            bracket = log(t * (delta - 1.0) * exp(-norm) + t * delta + 1.0)
             outer = (1.0 / t + 2.0) * softplus(norm) + (t + 1.0) * (log_u + log_v)
             return bracket + (delta - 1.0) * (x + y - 2.0 * norm) - outer
 
         return logpdf
 
     def cdf(self, u: Array, v: Array, theta: Array) -> Array:
-        t, _, _, norm = _terms(np.log(u), np.log(v), theta)
-        return np.exp(-softplus(norm) / t)
+        t, _, _, norm = _terms(log(u), log(v), theta)
+        return exp(-softplus(norm) / t)
 
     def h2(self, u: Array, v: Array, theta: Array) -> Array:
-        t, _, y, norm = _terms(np.log(u), np.log(v), theta)
-        return np.exp((theta[1] - 1.0) * (y - norm) + (1.0 / t + 1.0) * (softplus(y) - softplus(norm)))
+        t, _, y, norm = _terms(log(u), log(v), theta)
+        return exp((theta[1] - 1.0) * (y - norm) + (1.0 / t + 1.0) * (softplus(y) - softplus(norm)))
 
     def tau(self, theta: Array) -> float:
         return float(1.0 - 2.0 / (theta[1] * (theta[0] + 2.0)))

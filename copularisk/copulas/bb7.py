@@ -8,6 +8,7 @@ import numpy as np
 from copularisk.copulas.archimedean import TINY, log1mexp, log_expm1, softplus
 from copularisk.copulas.family import Family, Likelihood
 from copularisk.numerics import Array
+from copularisk.numerics.elementary import exp, expm1, log, log1p
 from copularisk.numerics.space import Parameter, Space
 
 MAX_THETA, MAX_DELTA = 20.0, 30.0
@@ -26,23 +27,23 @@ class BB7(Family):
     space = Space((Parameter("theta", 1.0, MAX_THETA), Parameter("delta", 0.0, MAX_DELTA)))
 
     def likelihood(self, u: Array, v: Array) -> Likelihood:
-        x, y = -np.log1p(-u), -np.log1p(-v)
+        x, y = -log1p(-u), -log1p(-v)
 
         def logpdf(theta: Array) -> Array:
             t, (delta, p, q, inner, rest) = theta[0], _terms(x, y, theta)
             clayton = (1.0 + 2.0 * delta) * inner - (delta + 1.0) * (p + q)
-            bracket = np.log(t - 1.0 + (t * delta + 1.0) * np.exp(rest))
+            bracket = log(t - 1.0 + (t * delta + 1.0) * exp(rest))
             return clayton + bracket + (1.0 / t - 2.0) * rest - (t - 1.0) * (x + y)
 
         return logpdf
 
     def cdf(self, u: Array, v: Array, theta: Array) -> Array:
-        return -np.expm1(_terms(-np.log1p(-u), -np.log1p(-v), theta)[4] / theta[0])
+        return -expm1(_terms(-log1p(-u), -log1p(-v), theta)[4] / theta[0])
 
     def h2(self, u: Array, v: Array, theta: Array) -> Array:
-        t, y = theta[0], -np.log1p(-v)
-        delta, _, q, inner, rest = _terms(-np.log1p(-u), y, theta)
-        return np.exp((1.0 / t - 1.0) * (rest + t * y) + (delta + 1.0) * (inner - q))
+        t, y = theta[0], -log1p(-v)
+        delta, _, q, inner, rest = _terms(-log1p(-u), y, theta)
+        return exp((1.0 / t - 1.0) * (rest + t * y) + (delta + 1.0) * (inner - q))
 
     def tail_dependence(self, theta: Array) -> tuple[float, float]:
         return float(2.0 ** (-1.0 / max(theta[1], TINY))), float(2.0 - 2.0 ** (1.0 / theta[0]))

@@ -6,6 +6,7 @@ from scipy import special
 from copularisk.copulas.archimedean import TINY, Archimedean, log_expm1, softplus
 from copularisk.copulas.family import Likelihood
 from copularisk.numerics import Array
+from copularisk.numerics.elementary import exp, expm1, log, log1p
 from copularisk.numerics.space import Parameter, Space
 
 MAX_THETA = 50.0
@@ -13,7 +14,7 @@ MAX_THETA = 50.0
 
 def _log_sum(largest: Array, others: Array, theta: Array) -> Array:
     """log(sum u_i^-theta - d + 1) from the values of -log u, without overflow or cancellation."""
-    return theta * largest + np.log1p((-np.exp(theta * (others - largest)) * np.expm1(-theta * others)).sum(axis=0))
+    return theta * largest + log1p((-exp(theta * (others - largest)) * expm1(-theta * others)).sum(axis=0))
 
 
 class Clayton(Archimedean):
@@ -21,46 +22,46 @@ class Clayton(Archimedean):
     space = Space((Parameter("theta", 0.0, MAX_THETA),))
 
     def likelihood(self, u: Array, v: Array) -> Likelihood:
-        large, small = -np.log(np.minimum(u, v)), -np.log(np.maximum(u, v))
+        large, small = -log(np.minimum(u, v)), -log(np.maximum(u, v))
         gap = small - large
 
         def logpdf(theta: Array) -> Array:
             t = np.maximum(theta[0], TINY)
-            excess = np.log1p(-np.exp(t * gap) * np.expm1(-t * small))
-            return np.log1p(t) + small + t * gap - (2.0 + 1.0 / t) * excess
+            excess = log1p(-exp(t * gap) * expm1(-t * small))
+            return log1p(t) + small + t * gap - (2.0 + 1.0 / t) * excess
 
         return logpdf
 
     def many_likelihood(self, u: Array) -> Likelihood:
         d = len(u)
-        x = np.sort(-np.log(u), axis=0)
+        x = np.sort(-log(u), axis=0)
         total = x.sum(axis=0)
 
         def logpdf(theta: Array) -> Array:
             t = np.maximum(theta[0], TINY)
-            constant = np.log1p(np.multiply.outer(np.arange(d), t)).sum(axis=0)
+            constant = log1p(np.multiply.outer(np.arange(d), t)).sum(axis=0)
             return constant + (1.0 + t) * total - (d + 1.0 / t) * _log_sum(x[-1], x[:-1], t)
 
         return logpdf
 
     def h2(self, u: Array, v: Array, theta: Array) -> Array:
         t = np.maximum(theta[0], TINY)
-        return np.exp(-(1.0 + 1.0 / t) * softplus(self.log_generator(u, theta) + t * np.log(v)))
+        return exp(-(1.0 + 1.0 / t) * softplus(self.log_generator(u, theta) + t * log(v)))
 
     def h2_inverse(self, p: Array, v: Array, theta: Array) -> Array:
         t = np.maximum(theta[0], TINY)
-        return self.laplace(log_expm1(-t / (1.0 + t) * np.log(p)) - t * np.log(v), theta)
+        return self.laplace(log_expm1(-t / (1.0 + t) * log(p)) - t * log(v), theta)
 
     def log_generator(self, u: Array, theta: Array) -> Array:
-        return log_expm1(-np.maximum(theta[0], TINY) * np.log(u))
+        return log_expm1(-np.maximum(theta[0], TINY) * log(u))
 
     def laplace(self, log_t: Array, theta: Array) -> Array:
-        return np.exp(-softplus(log_t) / np.maximum(theta[0], TINY))
+        return exp(-softplus(log_t) / np.maximum(theta[0], TINY))
 
     def log_frailty(self, first: Array, second: Array, theta: Array) -> Array:
         # Gamma(a) as Gamma(a + 1) U^(1/a), because the quantile underflows for a small shape.
         t = np.maximum(theta[0], TINY)
-        return np.log(special.gammaincinv(1.0 + 1.0 / t, second)) + t * np.log(first)
+        return log(special.gammaincinv(1.0 + 1.0 / t, second)) + t * log(first)
 
     def tau(self, theta: Array) -> float:
         return float(theta[0] / (theta[0] + 2.0))

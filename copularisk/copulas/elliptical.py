@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from copularisk.numerics import Array, student
+from copularisk.numerics.elementary import log1p
 from copularisk.numerics.jit import kernel
 from copularisk.numerics.space import Parameter
 
@@ -22,8 +23,8 @@ def log_density(x: Array, distance: Array, log_determinant: Array | float, nu: f
         return 0.5 * (np.einsum("nd,nd->n", x, x) - distance - log_determinant)
     d = x.shape[1]
     constant = math.lgamma((nu + d) / 2.0) + (d - 1) * math.lgamma(nu / 2.0) - d * math.lgamma((nu + 1.0) / 2.0)
-    margins = (nu + 1.0) * np.log1p(x * x / nu).sum(axis=1)
-    return constant + 0.5 * (margins - (nu + d) * np.log1p(distance / nu) - log_determinant)
+    margins = (nu + 1.0) * log1p(x * x / nu).sum(axis=1)
+    return constant + 0.5 * (margins - (nu + d) * log1p(distance / nu) - log_determinant)
 
 
 def spherical(w: Array, nu: float) -> Array:

@@ -9,6 +9,7 @@ from scipy import special
 from copularisk.copulas.archimedean import TINY, Archimedean, log1mexp, log_expm1, log_polylog
 from copularisk.copulas.family import Likelihood
 from copularisk.numerics import Array
+from copularisk.numerics.elementary import exp, expm1, log, log1p
 from copularisk.numerics.space import Parameter, Space
 
 MAX_THETA = 100.0
@@ -21,12 +22,12 @@ def _nonzero(theta: Array) -> Array:
 
 def _halves(u: Array, v: Array, t: Array) -> tuple[Array, Array]:
     """Two terms of one sign whose sum is expm1(-t) + expm1(-t u) expm1(-t v), which itself would cancel."""
-    return np.exp(-t * v) * np.expm1(-t * u), np.exp(-t * u) * np.expm1(-t * (1.0 - u))
+    return exp(-t * v) * expm1(-t * u), exp(-t * u) * expm1(-t * (1.0 - u))
 
 
 def _log_of(near_zero: Array, ratio: Array) -> Array:
     """log(ratio), given also ratio - 1: each form is accurate where the other is not."""
-    return np.where(ratio > 0.5, np.log1p(np.maximum(near_zero, -0.5)), np.log(ratio))
+    return np.where(ratio > 0.5, log1p(np.maximum(near_zero, -0.5)), log(ratio))
 
 
 class Frank(Archimedean):
@@ -40,7 +41,7 @@ class Frank(Archimedean):
         def logpdf(theta: Array) -> Array:
             t = _nonzero(theta)
             below, above = _halves(u, v, t)
-            return np.log(-t * np.expm1(-t) / (below + above) ** 2) - t * (u + v)
+            return log(-t * expm1(-t) / (below + above) ** 2) - t * (u + v)
 
         return logpdf
 
@@ -50,14 +51,14 @@ class Frank(Archimedean):
         def logpdf(theta: Array) -> Array:
             t = np.maximum(theta[0], TINY)
             log_z = log1mexp(t * u).sum(axis=0) - (d - 1) * log1mexp(t)
-            return log_polylog(log_z, d) + (d - 1) * np.log(t) - log_expm1(t * u).sum(axis=0)
+            return log_polylog(log_z, d) + (d - 1) * log(t) - log_expm1(t * u).sum(axis=0)
 
         return logpdf
 
     def cdf(self, u: Array, v: Array, theta: Array) -> Array:
         t = _nonzero(theta)
         below, above = _halves(u, v, t)
-        return -_log_of(np.expm1(-t * u) * np.expm1(-t * v) / np.expm1(-t), (below + above) / np.expm1(-t)) / t
+        return -_log_of(expm1(-t * u) * expm1(-t * v) / expm1(-t), (below + above) / expm1(-t)) / t
 
     def h2(self, u: Array, v: Array, theta: Array) -> Array:
         below, above = _halves(u, v, _nonzero(theta))
@@ -65,20 +66,20 @@ class Frank(Archimedean):
 
     def h2_inverse(self, p: Array, v: Array, theta: Array) -> Array:
         t = _nonzero(theta)
-        rest = (1.0 - p) * np.exp(-t * v)
-        return -_log_of(p * np.expm1(-t) / (p + rest), (p * np.exp(-t) + rest) / (p + rest)) / t
+        rest = (1.0 - p) * exp(-t * v)
+        return -_log_of(p * expm1(-t) / (p + rest), (p * exp(-t) + rest) / (p + rest)) / t
 
     def log_generator(self, u: Array, theta: Array) -> Array:
         t = np.maximum(theta[0], TINY)
-        return np.log(np.maximum(log1mexp(t) - log1mexp(t * u), 1e-300))
+        return log(np.maximum(log1mexp(t) - log1mexp(t * u), 1e-300))
 
     def laplace(self, log_t: Array, theta: Array) -> Array:
         t = np.maximum(theta[0], TINY)
-        return -log1mexp(np.exp(log_t) - log1mexp(t)) / t
+        return -log1mexp(exp(log_t) - log1mexp(t)) / t
 
     def log_frailty(self, first: Array, second: Array, theta: Array) -> Array:
         """A logarithmic variable as a mixture of geometric ones (Kemp 1981)."""
-        return np.log1p(np.floor(np.log(second) / log1mexp(np.maximum(theta[0], TINY) * first)))
+        return log1p(np.floor(log(second) / log1mexp(np.maximum(theta[0], TINY) * first)))
 
     def tau(self, theta: Array) -> float:
         t = abs(float(theta[0]))

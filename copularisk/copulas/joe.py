@@ -6,6 +6,7 @@ from scipy import special
 from copularisk.copulas.archimedean import TINY, Archimedean, log1mexp, log_derivative_polynomial, log_sum_exp
 from copularisk.copulas.family import Likelihood
 from copularisk.numerics import Array
+from copularisk.numerics.elementary import exp, expm1, log, log1p
 from copularisk.numerics.space import Parameter, Space
 
 MAX_THETA = 30.0
@@ -14,7 +15,7 @@ MAX_THETA = 30.0
 def _log_union(x: Array, y: Array) -> Array:
     """log(a + b - a b) for a = exp(-x) and b = exp(-y)."""
     near, far = np.minimum(x, y), np.maximum(x, y)
-    return np.log1p(-np.exp(near - far) * np.expm1(-near)) - near
+    return log1p(-exp(near - far) * expm1(-near)) - near
 
 
 class Joe(Archimedean):
@@ -22,43 +23,43 @@ class Joe(Archimedean):
     space = Space((Parameter("theta", 1.0, MAX_THETA),))
 
     def likelihood(self, u: Array, v: Array) -> Likelihood:
-        x, y = -np.log1p(-u), -np.log1p(-v)
+        x, y = -log1p(-u), -log1p(-v)
 
         def logpdf(theta: Array) -> Array:
             t = theta[0]
             log_s = _log_union(t * x, t * y)
-            return (1.0 / t - 2.0) * log_s - (t - 1.0) * (x + y) + np.log(t - 1.0 + np.exp(log_s))
+            return (1.0 / t - 2.0) * log_s - (t - 1.0) * (x + y) + log(t - 1.0 + exp(log_s))
 
         return logpdf
 
     def many_likelihood(self, u: Array) -> Likelihood:
-        d, x = len(u), -np.log1p(-u)
+        d, x = len(u), -log1p(-u)
 
         def logpdf(theta: Array) -> Array:
             t = theta[0]
-            total = np.exp(log_sum_exp(self.log_generator(u, theta)))
+            total = exp(log_sum_exp(self.log_generator(u, theta)))
             log_rest = log1mexp(total)
             polynomial = log_derivative_polynomial(-total - log_rest, d, lambda _, k: k, lambda k: k - 1.0 / t)
-            return polynomial + log_rest / t + (d - 1) * np.log(t) - (t - 1.0) * x.sum(axis=0) + total
+            return polynomial + log_rest / t + (d - 1) * log(t) - (t - 1.0) * x.sum(axis=0) + total
 
         return logpdf
 
     def h2(self, u: Array, v: Array, theta: Array) -> Array:
         t = theta[0]
-        x, y = -t * np.log1p(-u), -t * np.log1p(-v)
-        return -np.expm1(-x) * np.exp((1.0 / t - 1.0) * (_log_union(x, y) + y))
+        x, y = -t * log1p(-u), -t * log1p(-v)
+        return -expm1(-x) * exp((1.0 / t - 1.0) * (_log_union(x, y) + y))
 
     def log_generator(self, u: Array, theta: Array) -> Array:
-        return np.log(-log1mexp(-theta[0] * np.log1p(-u)))
+        return log(-log1mexp(-theta[0] * log1p(-u)))
 
     def laplace(self, log_t: Array, theta: Array) -> Array:
-        return -np.expm1(log1mexp(np.exp(log_t)) / theta[0])
+        return -expm1(log1mexp(exp(log_t)) / theta[0])
 
     def log_frailty(self, first: Array, second: Array, theta: Array) -> Array:
         """Sibuya's law: geometric, with a beta-distributed chance of stopping."""
         alpha = np.minimum(1.0 / theta[0], 1.0 - TINY)
         chance = np.clip(special.betaincinv(alpha, 1.0 - alpha, first), 1e-300, 1.0 - 1e-16)
-        return np.log1p(np.floor(np.log(second) / np.log1p(-chance)))
+        return log1p(np.floor(log(second) / log1p(-chance)))
 
     def tau(self, theta: Array) -> float:
         t = float(theta[0])

@@ -10,6 +10,7 @@ from copularisk.copulas import elliptical
 from copularisk.copulas.family import Family, Likelihood
 from copularisk.copulas.gaussian import RHO
 from copularisk.numerics import Array, student
+from copularisk.numerics.elementary import log
 from copularisk.numerics.jit import kernel
 from copularisk.numerics.space import Space
 
@@ -37,13 +38,13 @@ def _ratios(x: Array, y: Array, nu: float) -> Array:
 
 def _logpdf(rho: Array, nu: float, squares: Array, product: Array, margins: Array) -> Array:
     rest = 1.0 - rho * rho
-    constant = 0.5 * (nu + 1.0) * np.log(rest) - (math.log(2.0 * math.pi) + 2.0 * student.log_constant(nu))
-    return margins - (0.5 * nu + 1.0) * np.log(squares - rho * product + rest) + constant
+    constant = 0.5 * (nu + 1.0) * log(rest) - (math.log(2.0 * math.pi) + 2.0 * student.log_constant(nu))
+    return margins - (0.5 * nu + 1.0) * log(squares - rho * product + rest) + constant
 
 
 def _prepare(nu: float, u: Array, v: Array) -> tuple[Array, Array, Array]:
     squares, product, both = _ratios(student.ppf(u, nu), student.ppf(v, nu), nu)
-    return squares, product, 0.5 * (nu + 1.0) * np.log(both)
+    return squares, product, 0.5 * (nu + 1.0) * log(both)
 
 
 def _spread(rho: Array, nu: float, y: Array) -> Array:

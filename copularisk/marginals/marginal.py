@@ -13,6 +13,7 @@ from copularisk.marginals.means import Mean
 from copularisk.marginals.series import Past, Series
 from copularisk.marginals.volatility import Volatility
 from copularisk.numerics import Array, clip_unit, covariance
+from copularisk.numerics.elementary import log
 from copularisk.numerics.jit import kernel
 from copularisk.numerics.optimize import Scored, penalty
 from copularisk.numerics.records import record
@@ -118,7 +119,7 @@ class Marginal:
             h, dh = self.volatility.path(of_volatility, residuals, slopes, regime, fitted)
             sigma = np.sqrt(h[:-1])
             z = residuals / sigma
-            out = _chain(z, sigma, np.log(sigma), *self.law.scored(z, of_law), slopes, dh)
+            out = _chain(z, sigma, log(sigma), *self.law.scored(z, of_law), slopes, dh)
             return out[0], out[1:]
 
         return scored

@@ -11,6 +11,7 @@ from scipy import special
 
 from copularisk.marginals.laws import Law
 from copularisk.numerics import Array, student
+from copularisk.numerics.elementary import log
 from copularisk.numerics.jit import kernel
 from copularisk.numerics.records import record
 from copularisk.numerics.space import Parameter, Space
@@ -70,7 +71,7 @@ class SkewT(Law):
     def scored(self, z: Array, theta: Array) -> tuple[Array, Array, Array]:
         nu, skew, a, b, c = self._constants(theta)
         dlog_c = 0.5 * float(special.digamma((nu + 1.0) / 2.0) - special.digamma(nu / 2.0) - 1.0 / (nu - 2.0))
-        out = _scored(z, np.log(_ratios(z, nu, skew, a, b)), nu, skew, a, b, c, dlog_c)
+        out = _scored(z, log(_ratios(z, nu, skew, a, b)), nu, skew, a, b, c, dlog_c)
         return out[0], out[1], out[2 : 2 + len(theta)]
 
     def cdf(self, z: Array, theta: Array) -> Array:

@@ -14,6 +14,7 @@ from numpy.polynomial import chebyshev, legendre
 from scipy import special
 
 from copularisk.numerics import Array
+from copularisk.numerics.elementary import exp, log1p
 from copularisk.numerics.jit import kernel
 
 _PER_OCTAVE = 16
@@ -46,7 +47,7 @@ def log_constant(nu: float) -> float:
 
 
 def logpdf(x: Array, nu: float) -> Array:
-    return log_constant(nu) - 0.5 * (nu + 1.0) * np.log1p(x * x / nu)
+    return log_constant(nu) - 0.5 * (nu + 1.0) * log1p(x * x / nu)
 
 
 @kernel
@@ -117,7 +118,7 @@ def _tail_table(nu: float) -> Array:
     count = int(np.searchsorted(_DISTANCES, 1.0 + math.sqrt(nu * math.expm1(52.0 / nu)))) + 1
     x = _DISTANCES[:count] - 1.0
     # Summing the density from the far end is several times quicker than SciPy's CDF at every knot.
-    masses = np.exp(logpdf(_INNER_POINTS[: count - 1], nu)).dot(_RULE[1]) * _HALF_WIDTHS[: count - 1]
+    masses = exp(logpdf(_INNER_POINTS[: count - 1], nu)).dot(_RULE[1]) * _HALF_WIDTHS[: count - 1]
     value = np.log(np.cumsum(np.concatenate([masses, special.stdtr(nu, -x[-1:])])[::-1])[::-1])
     hazard = np.exp(logpdf(x, nu) - value)
     return _quintics(_DISTANCES[:count], value, -hazard, hazard * ((nu + 1.0) * x / (nu + x * x) - hazard))
@@ -182,4 +183,4 @@ def cdf(x: Array, nu: float) -> Array:
         return special.ndtr(x) if math.isinf(nu) else special.stdtr(nu, x)
     flat = x.ravel(_order(x))
     tails = _log_tails(_tail_table(nu), flat)
-    return _like(_unfold(np.exp(tails, out=tails), flat), x)
+    return _like(_unfold(exp(tails), flat), x)

@@ -8,6 +8,7 @@ import numpy as np
 from copularisk.config.risk import RiskConfig
 from copularisk.errors import FitError
 from copularisk.numerics import Array, sobol
+from copularisk.numerics.elementary import expm1
 from copularisk.risk.sample import Sample
 
 
@@ -30,7 +31,7 @@ class Book(NamedTuple):
     def gains(self, outcomes: Array) -> Array:
         """What one unit of each asset gains."""
         with np.errstate(over="ignore"):  # callers check that the risk is finite
-            return np.expm1(outcomes) if self.compound else outcomes
+            return expm1(outcomes) if self.compound else outcomes
 
     def losses(self, chunks: Iterable[Array]) -> Array:
         """(portfolios, paths), from chunks of scenarios."""

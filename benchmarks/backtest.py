@@ -19,7 +19,7 @@ from copularisk.risk.sample import Sample
 
 PATHS, LEVEL = 16384, 0.95
 # Ours runs whole blocks, so that its cold fits are paid for. The script gets its first, cold fit for free.
-OUR_DAYS, ROUNDS = 2 * BLOCK, 3
+OUR_DAYS, ROUNDS = 2 * BLOCK, 5
 
 # From a window's PITs and independent uniforms to the next day's uniforms.
 Copula = Callable[[Array, Array], Array]

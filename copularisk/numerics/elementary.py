@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.introspect import opt_func_info
 
 from copularisk.numerics import Array
-from copularisk.numerics.jit import kernel
+from copularisk.numerics.jit import polynomial_kernel
 
 _FEW = 600
 # log 2 in two parts, the first of which times any exponent is exact.
@@ -26,7 +26,7 @@ _EXP = tuple(1.0 / math.factorial(n) for n in range(2, 14))
 _ATANH = tuple(2.0 / n for n in range(3, 21, 2))
 
 
-@kernel
+@polynomial_kernel
 def _exp_less(x: Array, less: float, out: Array) -> bool:
     """exp(x) - less, with x = k log 2 + r. False if any x is out of range."""
     c, strays = _EXP, 0
@@ -45,7 +45,7 @@ def _exp_less(x: Array, less: float, out: Array) -> bool:
     return strays == 0
 
 
-@kernel
+@polynomial_kernel
 def _log_plus(x: Array, plus: float, out: Array) -> bool:
     """log(x + plus), with x + plus = 2^k m and log m = 2 atanh(s). False if any x is out of range."""
     c, strays = _ATANH, 0

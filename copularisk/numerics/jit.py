@@ -39,11 +39,11 @@ class _QuickCache(caching.FunctionCache):
             _warn_uncached()
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, fused: bool = False) -> Function:
     """Compile on first use. A kernel must not use np.linalg or the @ operator: see `_QuickCache`."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
-    compiled = numba.njit(function, error_model="numpy")
+    compiled = numba.njit(function, error_model="numpy", fastmath={"contract"} if fused else False)
     try:
         if hasattr(_QuickCache, "_load_overload") and hasattr(compiled, "_cache"):
             compiled._cache = _QuickCache(function)
@@ -52,6 +52,11 @@ def kernel(function: Function) -> Function:
     except RuntimeError:
         _warn_uncached()
     return cast(Function, compiled)
+
+
+def polynomial_kernel(function: Function) -> Function:
+    """May fuse a multiplication with an addition. That suits polynomials, but not products that must cancel exactly."""
+    return kernel(function, fused=True)
 
 
 @functools.cache

@@ -15,7 +15,7 @@ from scipy import special
 
 from copularisk.numerics import Array
 from copularisk.numerics.elementary import exp, log1p
-from copularisk.numerics.jit import kernel
+from copularisk.numerics.jit import kernel, polynomial_kernel
 
 _PER_OCTAVE = 16
 _SHIFT = 48  # 52 mantissa bits, less the 4 that number the piece within its octave
@@ -69,7 +69,7 @@ def _quintics(knots: Array, value: Array, slope: Array, bend: Array) -> Array:
     return table
 
 
-@kernel
+@polynomial_kernel
 def _look_up(table: Array, at: Array, first: int) -> Array:
     """In place. The two loops apart are quicker than one: the first runs on vectors."""
     bits, flat, last = at.view(np.int64), table.ravel(), len(table) - 1

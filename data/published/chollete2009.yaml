@@ -341,7 +341,7 @@ tables:
       - [0.01, 0.03, 0, 0.02]
       - [0.03, 0.07, 0.02, 0.05]
       - [0.08, 0.11, 0.05, 0.08]
-    note: "inf: the simpler model's leverage loses everything on some path of the true one."
+    note: "A cost is infinite if the simpler model's weights lose everything on some path of the true one."
   - title: "Figure 11: optimal weights for one week, G5"
     source: {run: g5_G-CV, file: allocate, value: weight, model: main, horizon: 1, asset: "{column}"}
     rows: &regimes

@@ -31,7 +31,7 @@ tables:
     columns: {min: {}, max: {}, mean: {}, median: {}, std: {}}
     published:
       [[0.013345, 0.029246, 0.018396, 0.017827, 0.0042519], [0.008681, 0.016996, 0.012817, 0.012586, 0.0017591], [1, 1.12866, 1.033, 0.0195815, 0.034162]]
-    note: "The printed median of theta is below its minimum. Our theta is fitted to PITs of the whole sample's volatility."
+    note: "The printed median of theta is below its minimum, and its mean implies a Kendall's tau of 0.03 where these returns have 0.35. Our theta is fitted to PITs of the whole sample's volatility."
   - title: "Critical values at 5% (figures 8.2 and 8.5), for c = 1.25"
     source: {run: jumps, file: study_critical_values, value: critical_value}
     rows: {gumbel: {model: main}, clayton: {model: clayton 1.25}}

@@ -19,7 +19,7 @@ from copularisk.risk.sample import Sample
 
 PATHS, LEVEL = 16384, 0.95
 # Ours runs whole blocks, so that its cold fits are paid for. The script gets its first, cold fit for free.
-OUR_DAYS, ROUNDS = 2 * BLOCK, 5
+OUR_DAYS = 2 * BLOCK
 
 # From a window's PITs and independent uniforms to the next day's uniforms.
 Copula = Callable[[Array, Array], Array]
@@ -76,11 +76,11 @@ def _multiarch(sample: Sample, days: int) -> tuple[float, Array]:
     return seconds / days, var
 
 
-def _rows(sample: Sample, peer: Callable[[], tuple[float, Array]], tasks: dict[str, Any]) -> Iterator[str]:
+def _rows(sample: Sample, peer: Callable[[], tuple[float, Array]], tasks: dict[str, Any], turns: int) -> Iterator[str]:
     """The two sides take turns, so that a machine whose speed drifts treats them alike."""
     for dependence in tasks.values():
         ours(sample, dependence, 2)  # loads the kernels
-    rounds = [(peer(), [timed(partial(ours, sample, own)) for own in tasks.values()]) for _ in range(ROUNDS)]
+    rounds = [(peer(), [timed(partial(ours, sample, own)) for own in tasks.values()]) for _ in range(turns)]
     theirs, their_var = np.mean([own[0] for own, _ in rounds]), rounds[0][0][1]
     for i, task in enumerate(tasks):
         seconds, gaps = np.mean([own[i][0] for _, own in rounds]), rounds[0][1][i][1][: len(their_var)] / their_var - 1
@@ -93,7 +93,9 @@ def _rows(sample: Sample, peer: Callable[[], tuple[float, Array]], tasks: dict[s
 
 def measure() -> Iterator[str]:
     two, five = stocks(2, WINDOW + OUR_DAYS), stocks(5, WINDOW + OUR_DAYS)
-    yield from _rows(two, lambda: _script(two, _t_pair, 12), {"2 assets, t copula (script)": "static"})
+    yield from _rows(two, lambda: _script(two, _t_pair, 6), {"2 assets, t copula (script)": "static"}, 30)
     vines = {"5 assets, vine reselected daily (script)": {"model": "vine", "reselect_every": 1}}
-    yield from _rows(five, lambda: _script(five, _vine, 4), vines | {"5 assets, vine on the default schedule": "vine"})
-    yield from _rows(five, lambda: _multiarch(five, 4), {"5 assets, DCC t (multiarch)": "time_varying"})
+    yield from _rows(
+        five, lambda: _script(five, _vine, 4), vines | {"5 assets, vine on the default schedule": "vine"}, 5
+    )
+    yield from _rows(five, lambda: _multiarch(five, 4), {"5 assets, DCC t (multiarch)": "time_varying"}, 5)

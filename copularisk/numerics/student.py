@@ -37,8 +37,7 @@ def _knots(first: int, last: int) -> Array:
 
 _PROBABILITIES = _knots(_LOWEST_OCTAVE, -1)
 _DISTANCES = _knots(0, 19)
-_RULE, _HALF_WIDTHS = legendre.leggauss(7), np.diff(_DISTANCES) / 2.0
-_INNER_POINTS = _DISTANCES[:-1, None] - 1.0 + np.outer(_HALF_WIDTHS, 1.0 + _RULE[0])
+_RULE = np.array(legendre.leggauss(7))
 
 
 def log_constant(nu: float) -> float:
@@ -107,6 +106,23 @@ def _quantile_table(nu: float) -> Array:
     return _quantile_pieces(_PROBABILITIES, q, np.exp(0.5 * (nu + 1.0) * np.log1p(q * q / nu) - log_constant(nu)), nu)
 
 
+@kernel
+def _tail_pieces(knots: Array, rule: Array, nu: float, peak: float, tail: float) -> Array:
+    """Summing the density inwards from the last knot's `tail` is many times quicker than SciPy's CDF at every knot."""
+    value, slope, bend = np.empty(len(knots)), np.empty(len(knots)), np.empty(len(knots))
+    power = -0.5 * (nu + 1.0)
+    for i in range(len(knots) - 1, -1, -1):
+        x = knots[i] - 1.0
+        if i + 1 < len(knots):
+            half = 0.5 * (knots[i + 1] - knots[i])
+            for j in range(rule.shape[1]):
+                at = x + half * (1.0 + rule[0, j])
+                tail += peak * half * rule[1, j] * (1.0 + at * at / nu) ** power
+        hazard = peak * (1.0 + x * x / nu) ** power / tail
+        value[i], slope[i], bend[i] = math.log(tail), -hazard, hazard * ((nu + 1.0) * x / (nu + x * x) - hazard)
+    return _quintics(knots, value, slope, bend)
+
+
 @functools.lru_cache(maxsize=256)
 def _tail_table(nu: float) -> Array:
     """log P(T < -x) over 1 + x, out to where the tail is far below any probability that we keep."""
@@ -115,13 +131,8 @@ def _tail_table(nu: float) -> Array:
         value = special.log_ndtr(-x)
         hazard = np.exp(-0.5 * x * x - value) / math.sqrt(2.0 * math.pi)
         return _quintics(x + 1.0, value, -hazard, hazard * (x - hazard))
-    count = int(np.searchsorted(_DISTANCES, 1.0 + math.sqrt(nu * math.expm1(52.0 / nu)))) + 1
-    x = _DISTANCES[:count] - 1.0
-    # Summing the density from the far end is several times quicker than SciPy's CDF at every knot.
-    masses = exp(logpdf(_INNER_POINTS[: count - 1], nu)).dot(_RULE[1]) * _HALF_WIDTHS[: count - 1]
-    value = np.log(np.cumsum(np.concatenate([masses, special.stdtr(nu, -x[-1:])])[::-1])[::-1])
-    hazard = np.exp(logpdf(x, nu) - value)
-    return _quintics(_DISTANCES[:count], value, -hazard, hazard * ((nu + 1.0) * x / (nu + x * x) - hazard))
+    knots = _DISTANCES[: _DISTANCES.searchsorted(1.0 + math.sqrt(nu * math.expm1(52.0 / nu))) + 1]
+    return _tail_pieces(knots, _RULE, nu, math.exp(log_constant(nu)), float(special.stdtr(nu, 1.0 - knots[-1])))
 
 
 @functools.cache

@@ -20,7 +20,7 @@ from copularisk.config.root import ModelConfig
 from copularisk.errors import FitError
 from copularisk.numerics import Array
 from copularisk.numerics.status import Flag, Flags, status
-from copularisk.risk.measures import Book, probability_below, var_es
+from copularisk.risk.measures import Book, probability_below, sort_tail, var_es
 from copularisk.risk.sample import Sample
 from copularisk.risk.scenarios import Simulation
 
@@ -124,26 +124,26 @@ def steps(job: Job, step: Step, stop: int) -> Iterator[Step]:
 
 
 def forecast(job: Job, step: Step) -> tuple[Forecasts, Array | None]:
-    """One forecast, and its sorted losses if there are any."""
+    """One forecast, and its scenarios' losses if there are any."""
     book, levels, horizon, known = job.book, np.array(job.risk.levels), job.risk.horizon, int(job.known[step.forecast])
     var, es = np.full((2, len(book.names), len(levels)), np.nan)
     realized, pit = np.full((2, len(book.names)), np.nan)
-    tails, flags, ordered = np.full((*var.shape, len(TAIL_EDGES) - 1), np.nan), step.failure, None
+    tails, flags, losses = np.full((*var.shape, len(TAIL_EDGES) - 1), np.nan), step.failure, None
     if has_happened := known + horizon <= len(job.sample.values):
         realized = book.weights @ book.gains(job.sample.outcome(known, horizon))
     if step.forecaster is None:
         flags += (Flag(NO_FORECAST, "no window has been fitted yet"),)
     else:
-        ordered = step.forecaster.losses(Simulation(job.seed, int(job.keys[known - 1]), job.risk.paths, horizon))
-        ordered.sort(axis=1)
-        measured, flags = var_es(ordered, levels), flags + step.forecaster.flags()
+        losses = step.forecaster.losses(Simulation(job.seed, int(job.keys[known - 1]), job.risk.paths, horizon))
+        sort_tail(losses, min(job.risk.levels))
+        measured, flags = var_es(losses, levels), flags + step.forecaster.flags()
         if np.isfinite(measured).all():
-            (var, es), tails = measured, tail_means(ordered, levels)
-            pit = probability_below(ordered, realized) if has_happened else pit
+            (var, es), tails = measured, tail_means(losses, levels)
+            pit = probability_below(losses, realized) if has_happened else pit
         else:
-            flags, ordered = (*flags, Flag(NO_FORECAST, "the scenarios are not finite")), None
+            flags, losses = (*flags, Flag(NO_FORECAST, "the scenarios are not finite")), None
     texts = np.array([status(flags)]), np.array(["; ".join(flag.message for flag in flags)[:_MAX_DETAIL]])
-    return Forecasts(var[None], es[None], tails[None].astype(np.float32), realized[None], pit[None], *texts), ordered
+    return Forecasts(var[None], es[None], tails[None].astype(np.float32), realized[None], pit[None], *texts), losses
 
 
 def run_block(job: Job, block: range, advance: Callable[[int], None] = lambda _: None) -> Forecasts:

@@ -98,7 +98,7 @@ def mirrored(store: Store, name: str, mark: str) -> pd.DataFrame | None:
 
 
 class Pending:
-    """The sorted scenario losses of forecasts that await their outcome, which give its PIT."""
+    """The scenario losses of forecasts that await their outcome, which give its PIT."""
 
     def __init__(self, store: Store) -> None:
         self.folder = store.folder / ".pending"

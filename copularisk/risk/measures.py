@@ -39,6 +39,13 @@ class Book(NamedTuple):
             return np.concatenate([-self.weights @ self.gains(chunk).T for chunk in chunks], axis=1)
 
 
+def sort_tail(losses: Array, level: float) -> None:
+    """In place, sort as much of each row as VaR and ES at this level or above read. It is quicker than sorting all."""
+    first = max(int(level * losses.shape[1]) - 2, 0)
+    losses.partition(first, axis=1)
+    losses[:, first:].sort(axis=1)
+
+
 def quantiles(ordered: Array, levels: Array) -> Array:
     """Of each row of sorted values, which stand at probabilities (i + 1/2) / n: (rows, levels)."""
     position = np.clip(levels * ordered.shape[1] - 0.5, 0, ordered.shape[1] - 1)
@@ -88,7 +95,7 @@ def measured(losses: Array, levels: Array) -> dict[str, Array]:
     return {"var": var, "es": es, "var_se": var_se, "es_se": es_se}
 
 
-def probability_below(ordered: Array, realized: Array) -> Array:
+def probability_below(losses: Array, realized: Array) -> Array:
     """Each portfolio's forecast probability of a return at or below the realized one, strictly within (0, 1)."""
-    worse = [len(row) - np.searchsorted(row, -value) for row, value in zip(ordered, realized, strict=True)]
-    return (np.array(worse) + 0.5) / (ordered.shape[1] + 1.0)
+    worse = [np.count_nonzero(row >= -value) for row, value in zip(losses, realized, strict=True)]
+    return (np.array(worse) + 0.5) / (losses.shape[1] + 1.0)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from copularisk.backtest.shortfall import tail_means
 from copularisk.copulas.multivariate import EllipticalCopula
 from copularisk.dependence.static import Static
 from copularisk.marginals.garch import Garch
@@ -12,7 +13,7 @@ from copularisk.marginals.skew_t import SkewT
 from copularisk.marginals.volatility import ConstantVolatility
 from copularisk.risk.contributions import contributions
 from copularisk.risk.joint import JointModel
-from copularisk.risk.measures import monte_carlo_errors, var_es
+from copularisk.risk.measures import monte_carlo_errors, probability_below, sort_tail, var_es
 from copularisk.risk.scenarios import Simulation, scenarios
 from tests.support import index_sample
 
@@ -80,3 +81,15 @@ def test_ten_days_match_a_brute_force_simulation():
     np.testing.assert_allclose(
         var_es(np.sort(-x @ WEIGHTS)[None], LEVELS), var_es(np.sort(-total @ WEIGHTS)[None], LEVELS), rtol=0.02
     )
+
+
+@pytest.mark.parametrize("paths", [20, 101, 1000, 16384])
+@pytest.mark.parametrize("level", [0.5, 0.9, 0.95, 0.975])
+def test_sorting_the_tail_alone_changes_no_figure(paths, level):
+    losses = np.random.default_rng(paths).standard_t(4, (7, paths)).round(2)
+    ordered, levels, realized = np.sort(losses), np.array([0.99, level]), -losses[:, 3].copy()
+    sort_tail(losses, level)
+    np.testing.assert_array_equal(var_es(losses, levels), var_es(ordered, levels))
+    np.testing.assert_array_equal(tail_means(losses, levels), tail_means(ordered, levels))
+    worse = [paths - np.searchsorted(row, -value) for row, value in zip(ordered, realized, strict=True)]
+    np.testing.assert_array_equal(probability_below(losses, realized), (np.array(worse) + 0.5) / (paths + 1))

@@ -15,7 +15,7 @@ _BOX_PIERCE_LAGS = 5
 
 
 def tail_means(ordered: Array, levels: Array) -> Array:
-    """(portfolios, levels, bins) from sorted losses."""
+    """(portfolios, levels, bins) from losses whose tail is sorted."""
     n = ordered.shape[1]
     reach = np.outer(n * (1.0 - levels), TAIL_EDGES)
     worst, whole = ordered[:, : -int(reach.max()) - 2 : -1], reach.astype(int)

@@ -54,7 +54,7 @@ def quantiles(ordered: Array, levels: Array) -> Array:
 
 
 def var_es(ordered: Array, levels: Array) -> tuple[Array, Array]:
-    """From sorted losses, (portfolios, levels) each. ES is VaR + E[(L - VaR)+] / (1 - level)."""
+    """From losses whose tail is sorted, (portfolios, levels) each. ES is VaR + E[(L - VaR)+] / (1 - level)."""
     n = ordered.shape[1]
     with np.errstate(invalid="ignore"):
         var = quantiles(ordered, levels)
